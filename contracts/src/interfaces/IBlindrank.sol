@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+/// @title Stakes, committees, surveys and slashing
+/// @notice No owner, no upgrade, no pause. Every payout is a credit that its holder pulls.
+interface IBlindrank {
+    enum Suite { Paillier, ElGamal }
+    enum State { None, Open, Running, Proposed, Final, Void }
+    enum VoidReason { None, TooFewValues, Fraud, Halt, Deadline, Quit }
+    enum Role { Worker, Contributor }
+    enum Offence { Dereliction, Equivocation, Quit }
+    enum DisputeState { None, Open, Convicted, Dismissed }
+
+    /// @notice A worker's stake. `locked` is bonded to surveys; `leaving` backs no new survey.
+    struct Stake { uint128 total; uint128 locked; uint128 leaving; }
+
+    /// @notice Where a worker is reached, and the public key that its key shares are sealed to.
+    struct Profile { string url; bytes sealingKey; }
+
+    /// @notice What the workers of a committee agree to.
+    struct Charter {
+        address[] workers;
+        Suite suite;
+        bool fullVerification;
+        uint128 bond;
+        uint32 auditWindow;
+        uint32 responseWindow;
+        bytes dealing;
+        bytes32 salt;
+    }
+
+    /// @notice `joined` has one bit a seat. `key` is empty until all have joined.
+    struct Committee { Charter charter; uint16 joined; bytes[] memberKeys; bytes key; }
+
+    /// @notice What an organiser asks for. The contract does not read `spec`.
+    struct Terms {
+        bytes32 committee;
+        uint128 fee;
+        uint128 deposit;
+        uint64 closesAt;
+        uint64 deadline;
+        uint32 roundWindow;
+        uint32 minValues;
+        uint32 maxValues;
+        bool restricted;
+        bytes spec;
+        bytes32 salt;
+    }
+
+    /// @notice One worker's part in one survey. A demand is pending while `demandDue` is not 0.
+    struct Seat { bool accepted; bool slashed; bool halted; uint32 demandStep; uint64 demandDue; address demander; }
+
+    /// @notice The result. Bit `i % 8` of byte `i / 8` of `absentees` marks the deposit with index `i`.
+    struct Outcome { uint32 count; uint32 rounds; string[] values; bytes absentees; }
+
+    /// @notice `closesAt` starts as the terms' and moves forward if the organiser closes early.
+    struct Survey {
+        Terms terms;
+        address organiser;
+        uint64 openedInBlock;
+        State state;
+        VoidReason voidReason;
+        bool settled;
+        uint64 closesAt;
+        uint64 auditEndsAt;
+        uint64 disputesEndAt;
+        uint32 openDisputes;
+        uint32 deposits;
+        Seat[] seats;
+        Outcome outcome;
+    }
+
+    /// @notice `held` is true from payment until the deposit is returned or forfeited.
+    struct Contributor { bool allowed; bool deposited; bool held; uint32 index; }
+
+    /// @notice What a worker signs (EIP-712), once a step. In the result step `kind` is 7, `count`
+    /// is 0 and `root` is `keccak256(abi.encode(outcome))`.
+    struct Header {
+        bytes32 survey;
+        uint32 step;
+        uint8 kind;
+        uint8 seat;
+        bytes32 root;
+        uint32 count;
+        bytes32 body;
+        bytes32 previous;
+    }
+
+    struct SignedHeader { Header header; bytes signature; }
+
+    /// @notice What a contributor signs (EIP-712) over the `count` records under `root`.
+    struct Message { bytes32 survey; uint32 round; uint32 total; uint32 part; bytes32 root; uint32 count; }
+
+    /// @notice Shows that a record's author signed it. An empty `signature` claims nothing.
+    struct Authorship { Message message; bytes signature; uint32 index; bytes32[] path; }
+
+    /// @notice The claim that one equation of one record in a signed batch does not hold.
+    struct Accusation {
+        SignedHeader batch;
+        uint32 index;
+        bytes32[] path;
+        bytes record;
+        uint8 equation;
+        Authorship authorship;
+    }
+
+    struct Dispute {
+        bytes32 survey;
+        bytes32 recordHash;
+        DisputeState state;
+        uint8 seat;
+        uint8 equation;
+        uint64 due;
+        address accuser;
+        address reporter;
+        address contributor;
+        uint128 stake;
+        bytes progress;
+    }
+
+    event Staked(address indexed worker, uint256 amount);
+    event Unbonded(address indexed worker, uint256 amount);
+    event Withdrawn(address indexed account, uint256 amount);
+    event Registered(address indexed worker, string url);
+    event CommitteeCreated(bytes32 indexed committee);
+    event CommitteeJoined(bytes32 indexed committee, uint8 seat);
+    event SurveyOpened(bytes32 indexed survey, bytes32 indexed committee, address indexed organiser);
+    event SurveyAccepted(bytes32 indexed survey, uint8 seat);
+    event SurveyClosed(bytes32 indexed survey);
+    event Allowed(bytes32 indexed survey, address indexed contributor);
+    event Deposited(bytes32 indexed survey, address indexed contributor, uint32 index);
+    event DepositReturned(bytes32 indexed survey, address indexed contributor);
+    event Committed(bytes32 indexed survey, SignedHeader batch);
+    event ResultProposed(bytes32 indexed survey);
+    event SurveyVoided(bytes32 indexed survey, VoidReason reason);
+    event SurveySettled(bytes32 indexed survey, State state);
+    event Demanded(bytes32 indexed survey, uint8 seat, uint32 step, uint64 due);
+    event Halted(bytes32 indexed survey, uint8 seat, uint8 blamed);
+    event Claimed(bytes32 indexed commitment);
+    event DisputeOpened(bytes32 indexed survey, address indexed accuser, bytes32 dispute);
+    event DisputeEnded(bytes32 indexed survey, bytes32 dispute, DisputeState state);
+    event Slashed(bytes32 indexed survey, address indexed offender, Role role, Offence offence, uint256 amount, address reporter);
+
+    // Stake and money
+
+    /// @notice Adds the value sent to the caller's stake.
+    function stake() external payable;
+    /// @notice Marks `amount` more of the caller's stake as leaving. What is bonded stays slashable.
+    function unbond(uint128 amount) external;
+    /// @notice Pays the caller its credit, and as much of its leaving stake as no survey holds.
+    function withdraw() external returns (uint256 amount);
+    /// @notice Publishes the caller's URL (at most 256 bytes) and sealing key (33 bytes).
+    function register(string calldata url, bytes calldata sealingKey) external;
+
+    // Committees
+
+    /// @return committee `keccak256(abi.encode(block.chainid, address(this), charter))`.
+    function createCommittee(Charter calldata charter) external returns (bytes32 committee);
+    /// @notice Takes the caller's seat. The last to join pins the key.
+    function join(bytes32 committee, bytes calldata memberKey) external;
+
+    // Surveys
+
+    /// @notice Opens a survey. The value sent is its fee.
+    /// @return survey `keccak256(abi.encode(block.chainid, address(this), msg.sender, terms))`.
+    function open(Terms calldata terms) external payable returns (bytes32 survey);
+    /// @notice Locks the caller's bond. The last to accept starts the survey.
+    function accept(bytes32 survey) external;
+    /// @notice The organiser adds to a restricted survey's allow-list, before inputs close.
+    function allow(bytes32 survey, address[] calldata contributors) external;
+    /// @notice The organiser closes a running survey's inputs now.
+    function close(bytes32 survey) external;
+    /// @notice Pays the caller's deposit into a running survey, before inputs close.
+    function deposit(bytes32 survey) external payable;
+    /// @notice Records headers. One for a demanded step answers the demand. Anyone may call.
+    function commit(SignedHeader[] calldata batches) external;
+    /// @notice Records the result that all workers signed, in seat order, and starts the audit window.
+    function propose(Outcome calldata outcome, SignedHeader[] calldata batches) external;
+    /// @notice A worker stops the survey and names the seat that it blames (its own, if nobody's).
+    function halt(bytes32 survey, uint8 blamed) external;
+    /// @notice Does all that time has made due: slashes for unanswered demands, voids at a deadline,
+    /// and after the audit window pays or refunds the fee and unlocks the bonds. Anyone may call.
+    function settle(bytes32 survey) external;
+    /// @notice Returns these deposits of a settled survey, or pays an absentee's to the workers.
+    function release(bytes32 survey, address[] calldata contributors) external;
+
+    // Reports. Each must be claimed in an earlier block, so that a copy cannot take its reward.
+
+    /// @param commitment `keccak256(abi.encode(subject, reporter, salt))`; each report names its subject.
+    function claim(bytes32 commitment) external;
+    /// @notice Demands the step after `previous` (all seats' headers, in order), or step 0 if it is empty.
+    /// @dev Subject: `keccak256(abi.encode(survey, seat, step))`.
+    function demand(bytes32 survey, uint8 seat, SignedHeader[] calldata previous, bytes32 salt) external;
+    /// @dev Subject: `keccak256(abi.encode(first.header, second.header))`.
+    function reportEquivocation(SignedHeader calldata first, SignedHeader calldata second, bytes32 salt) external;
+    /// @notice Opens a dispute, for a stake of a twentieth of the bond, and runs its first operations.
+    /// @dev Subject: `keccak256(abi.encode(accusation.batch.header, accusation.index))`.
+    /// @return dispute `keccak256(abi.encode(subject, accusation.equation, msg.sender))`.
+    function accuse(Accusation calldata accusation, bytes32 salt, uint256 operations) external payable returns (bytes32 dispute);
+    /// @notice Runs more operations of an open dispute. Anyone may call.
+    function advance(bytes32 dispute, bytes calldata record, uint256 operations) external;
+    /// @notice Dismisses a dispute that is past its deadline. Its stake goes to the accused.
+    function abandon(bytes32 dispute) external;
+
+    // Views
+
+    function deployedInBlock() external view returns (uint256);
+    function verifierOf(Suite suite) external view returns (address);
+    function stakeOf(address worker) external view returns (Stake memory);
+    /// @notice The credit of address 0 is what has been burnt.
+    function creditOf(address account) external view returns (uint256);
+    function profileOf(address worker) external view returns (Profile memory);
+    function committeeOf(bytes32 committee) external view returns (Committee memory);
+    function surveyOf(bytes32 survey) external view returns (Survey memory);
+    function contributorOf(bytes32 survey, address contributor) external view returns (Contributor memory);
+    /// @notice The EIP-712 digest of the header recorded for a seat and step, or 0.
+    function commitmentOf(bytes32 survey, uint8 seat, uint32 step) external view returns (bytes32);
+    /// @notice The block in which `commitment` was first claimed, or 0.
+    function claimedInBlock(bytes32 commitment) external view returns (uint256);
+    function disputeOf(bytes32 dispute) external view returns (Dispute memory);
+}

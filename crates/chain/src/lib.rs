@@ -1,0 +1,1 @@
+//! Contract bindings, transaction sender and log follower for blindrank

@@ -1,0 +1,1 @@
+//! HTTP client, contributor and organiser for blindrank

@@ -1,0 +1,1 @@
+//! Threshold encryption suites and zero-knowledge proofs for blindrank

@@ -1,0 +1,1 @@
+//! A local chain with blindrank's parties, honest or not

@@ -1,0 +1,1 @@
+//! The construction of Wang and Chau as printed: blindrank's baseline

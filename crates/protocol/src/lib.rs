@@ -1,0 +1,1 @@
+//! The blindrank protocol as state machines, without I/O

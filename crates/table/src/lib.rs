@@ -1,0 +1,1 @@
+//! Reads a column of numbers from the files that people really have

@@ -1,0 +1,1 @@
+//! Cross-checks blindrank surveys and brings fraud to the contract
