@@ -11,6 +11,9 @@ enum Verdict {
 /// @title The keys and proofs of one suite
 /// @notice Stateless. docs/formats.md gives the bytes of keys and records.
 interface IVerifier {
+    /// @notice A precompile ran out of gas.
+    error PrecompileFailed();
+
     /// @notice Whether `dealing` is well formed for a committee of `workers`.
     function checkDealing(bytes calldata dealing, uint256 workers) external view returns (bool);
 
