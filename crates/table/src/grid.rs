@@ -1,0 +1,109 @@
+//! The rows and fields of a table, whichever format they came from.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::numeral::Numeral;
+use crate::{Error, Fault};
+
+pub(crate) const MAX_ROWS: usize = 1 << 20;
+pub(crate) const MAX_CELLS: usize = 5_000_000;
+pub(crate) const TOO_MANY_CELLS: Error = Error::TooLarge("5,000,000 cells");
+
+const MISSING: [&str; 13] = [
+    "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing",
+    "\\n",
+];
+
+/// A table without its blank rows and empty fields.
+pub(crate) struct Grid {
+    pub(crate) rows: Vec<Row>,
+    pub(crate) comma_separated: bool,
+}
+
+pub(crate) struct Row {
+    /// The line or row that a person sees, from 1.
+    pub(crate) line: usize,
+    /// The number of fields, empty ones included. A sheet has none: its cells cannot shift.
+    pub(crate) width: Option<usize>,
+    /// In the order of their columns.
+    pub(crate) fields: Box<[Field]>,
+}
+
+pub(crate) struct Field {
+    pub(crate) column: usize,
+    pub(crate) text: Box<str>,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Text,
+    /// A sheet's number cell. Its text has a decimal point, whatever the locale.
+    Number,
+    Date,
+    Boolean,
+    Error,
+}
+
+impl Row {
+    pub(crate) fn get(&self, column: usize) -> Option<&Field> {
+        let index = self.fields.binary_search_by_key(&column, |field| field.column).ok()?;
+        self.fields.get(index)
+    }
+
+    pub(crate) fn has_number(&self) -> bool {
+        self.fields.iter().any(Field::is_numeric)
+    }
+
+    pub(crate) fn has_name(&self, folded: &str) -> bool {
+        self.fields.iter().any(|field| fold(&field.text) == folded)
+    }
+}
+
+impl Field {
+    pub(crate) fn is_missing(&self) -> bool {
+        MISSING.iter().any(|mark| self.text.eq_ignore_ascii_case(mark))
+            || self.text.chars().all(|c| "-–—−.…*?".contains(c))
+    }
+
+    pub(crate) fn numeral(&self) -> Result<Numeral, Fault> {
+        match self.kind {
+            Kind::Text => Numeral::parse(&self.text),
+            Kind::Number => Numeral::parse(&self.text).and_then(Numeral::with_point),
+            Kind::Date => Err(Fault::Typed("formatted as a date or time")),
+            Kind::Boolean => Err(Fault::Typed("a truth value")),
+            Kind::Error => Err(Fault::Typed("a spreadsheet error")),
+        }
+    }
+
+    /// Whether this is meant as a number, even one that will be refused.
+    pub(crate) fn is_numeric(&self) -> bool {
+        !matches!(self.numeral(), Err(Fault::NotANumber | Fault::Typed(_)))
+    }
+}
+
+/// Strips white space and the invisible characters that exports and copying leave around a value.
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| {
+        c.is_whitespace()
+            || matches!(c, '\0' | '\x1A' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{FEFF}')
+    })
+}
+
+/// One spelling for text that looks the same: composed accents and single spaces.
+pub(crate) fn tidy(text: &str) -> String {
+    trim(text).split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect()
+}
+
+/// The form in which names are compared.
+pub(crate) fn fold(name: &str) -> String {
+    // Upper case, because "ß" and "SS" meet only there.
+    tidy(name).nfkc().flat_map(char::to_uppercase).collect()
+}
+
+/// The most frequent of some counts, the larger on a tie, and how often it occurs.
+pub(crate) fn mode(counts: impl Iterator<Item = usize>) -> Option<(usize, usize)> {
+    let mut counts: Vec<_> = counts.collect();
+    counts.sort_unstable();
+    counts.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).max_by_key(|&(_, times)| times)
+}

@@ -1,0 +1,164 @@
+//! Picks a sheet of an xlsx workbook and reads its cells.
+
+use std::io::{Cursor, Read};
+
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Style, Xlsx};
+use quick_xml::events::Event;
+
+use crate::grid::{Field, Grid, Kind, MAX_CELLS, Row, TOO_MANY_CELLS, fold, trim};
+use crate::{DecimalMark, Error, MAX_BYTES, Options, Quoted, layout};
+
+const MAX_UNPACKED: u64 = 128 << 20;
+const TOO_MUCH_UNPACKED: Error = Error::TooLarge("128 MiB unpacked");
+/// More sheets than this are not searched for the column.
+const MAX_SEARCHED: usize = 16;
+const DAMAGED: Error = Error::Format("a damaged workbook, or a zip archive of another kind");
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<Grid, Error> {
+    check_size(bytes)?;
+    let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(|_| DAMAGED)?;
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    let known = sheets.iter().map(|sheet| Quoted::new(&sheet.name)).collect();
+    if sheets.is_empty() {
+        return Err(DAMAGED);
+    }
+    if let Some(name) = &options.sheet {
+        let folded = fold(name);
+        let exact = sheets.iter().find(|sheet| sheet.name == *name);
+        return match exact.or_else(|| sheets.iter().find(|sheet| fold(&sheet.name) == folded)) {
+            Some(sheet) => cells(&mut workbook, &sheet.name),
+            None => Err(Error::UnknownSheet { name: Quoted::new(name), known }),
+        };
+    }
+
+    sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
+    if sheets.is_empty() || sheets.len() > MAX_SEARCHED {
+        return Err(Error::WhichSheet { known });
+    }
+    // The one sheet that could be meant; failing that the fullest, to report what it lacks.
+    let mut meant = None;
+    let mut fullest = Grid { rows: Vec::new(), comma_separated: false };
+    for sheet in &sheets {
+        let grid = cells(&mut workbook, &sheet.name)?;
+        if could_be_meant(&grid, options) {
+            if meant.replace(grid).is_some() {
+                return Err(Error::WhichSheet { known });
+            }
+        } else if grid.rows.len() > fullest.rows.len() {
+            fullest = grid;
+        }
+    }
+    Ok(meant.unwrap_or(fullest))
+}
+
+fn could_be_meant(grid: &Grid, options: &Options) -> bool {
+    let lacks_column = || {
+        matches!(layout::find(grid, options), Err(Error::UnknownColumn { .. } | Error::NoHeader))
+    };
+    grid.rows.iter().any(Row::has_number) && (options.column.is_none() || !lacks_column())
+}
+
+/// Unpacks every part once, since the sizes that an archive declares may be false.
+fn check_size(bytes: &[u8]) -> Result<(), Error> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(|_| DAMAGED)?;
+    let mut left = MAX_UNPACKED;
+    let mut content = Vec::new();
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(|_| DAMAGED)?;
+        let is_styles = part.name_raw().to_ascii_lowercase().ends_with(b"styles.xml");
+        content.clear();
+        let size = part.take(left + 1).read_to_end(&mut content).map_err(|_| DAMAGED)?;
+        left = left.checked_sub(size as u64).ok_or(TOO_MUCH_UNPACKED)?;
+        if is_styles {
+            check_styles(&content)?;
+        }
+    }
+    Ok(())
+}
+
+/// Each style gets its own copy of its font's name and its number format, so a small part with
+/// many styles and one long name would fill the memory.
+fn check_styles(xml: &[u8]) -> Result<(), Error> {
+    let mut reader = quick_xml::Reader::from_reader(xml);
+    reader.config_mut().check_end_names = false;
+    let (mut tags, mut longest) = (0u64, 0);
+    loop {
+        match reader.read_event().map_err(|_| DAMAGED)? {
+            Event::Eof => return Ok(()),
+            Event::Start(tag) | Event::Empty(tag) => {
+                tags += 1;
+                longest = longest.max(tag.len());
+            }
+            _ => {}
+        }
+        if tags * (size_of::<Style>() + longest) as u64 > 4 * MAX_UNPACKED {
+            return Err(TOO_MUCH_UNPACKED);
+        }
+    }
+}
+
+/// Streams the cells: a dense range would allocate the whole rectangle between two far corners.
+fn cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Grid, Error> {
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(|_| DAMAGED)?;
+    let percent: Vec<_> = reader.styles().iter().map(shows_percent).collect();
+    let mut cells = Vec::new();
+    let mut text_bytes = 0;
+    while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(|_| DAMAGED)? {
+        let (text, kind) = content(cell.get_value(), percent.get(style) == Some(&true));
+        // Many cells can share one long string.
+        text_bytes += text.len();
+        if text_bytes > MAX_BYTES {
+            return Err(Error::TooLarge("64 MiB of text"));
+        }
+        let (row, column) = cell.get_position();
+        let field = Field { column: column as usize, text: trim(&text).into(), kind };
+        if !field.text.is_empty() {
+            cells.push((row as usize + 1, field));
+        }
+        if cells.len() > MAX_CELLS {
+            return Err(TOO_MANY_CELLS);
+        }
+    }
+    if !cells.is_sorted_by(|a, b| (a.0, a.1.column) < (b.0, b.1.column)) {
+        return Err(DAMAGED);
+    }
+
+    let mut rows = Vec::new();
+    let mut cells = cells.into_iter().peekable();
+    while let Some(&(line, _)) = cells.peek() {
+        let fields = std::iter::from_fn(|| Some(cells.next_if(|cell| cell.0 == line)?.1)).collect();
+        rows.push(Row { line, width: None, fields });
+    }
+    Ok(Grid { rows, comma_separated: false })
+}
+
+/// Whether a style multiplies by 100 for display: it has a `%` that is not literal text.
+fn shows_percent(style: &Style) -> bool {
+    style.number_format.as_ref().is_some_and(|format| {
+        format.format_code.replace("\\%", "").split('"').step_by(2).any(|code| code.contains('%'))
+    })
+}
+
+fn content(value: &DataRef<'_>, percent: bool) -> (String, Kind) {
+    match value {
+        DataRef::Empty => (String::new(), Kind::Text),
+        DataRef::String(text) => (text.clone(), Kind::Text),
+        DataRef::SharedString(text) => ((*text).to_owned(), Kind::Text),
+        DataRef::Int(number) => (number.to_string(), Kind::Number),
+        DataRef::Float(number) if percent => (shown(number * 100.0) + "%", Kind::Number),
+        DataRef::Float(number) => (shown(*number), Kind::Number),
+        DataRef::Bool(truth) => (truth.to_string().to_uppercase(), Kind::Boolean),
+        DataRef::DateTime(date) => (shown(date.as_f64()), Kind::Date),
+        DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => (text.clone(), Kind::Date),
+        DataRef::Error(error) => (error.to_string(), Kind::Error),
+    }
+}
+
+/// A spreadsheet shows 15 significant digits, which hides the binary noise of 0.1 + 0.2.
+fn shown(number: f64) -> String {
+    let scientific = format!("{number:.14e}");
+    crate::number(&scientific, Some(DecimalMark::Point)).unwrap_or(scientific)
+}
