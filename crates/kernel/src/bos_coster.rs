@@ -1,10 +1,10 @@
 //! A product of many public powers by Bos and Coster's method.
 //!
 //! With e ≥ f the two largest exponents and e = q·f + r, x^e·y^f = x^r·(x^q·y)^f. Among k exponents
-//! the two largest are close, so q is nearly always 1 and one product removes about log₂ k bits.
-//! That takes fewer products than Pippenger's buckets, and mixed lengths need no care.
+//! the two largest are close, so q is nearly always 1 and one product removes nearly log₂ k bits.
+//! Mixed lengths need no care, and the steps, once found, serve any number of rows of bases.
 
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use num_bigint::BigUint;
 
@@ -31,7 +31,7 @@ enum Quotient {
     Long(Box<Straus>),
 }
 
-/// An exponent's length, its leading 32 bits and its index, so that the heap compares single words.
+/// An exponent's length, its leading 32 bits and its index, so that the heap compares plain integers.
 /// Exponents that agree in those bits may be out of order.
 fn rank(exponent: &BigUint, index: u32) -> u128 {
     let mut limbs = exponent.iter_u64_digits().rev();
@@ -47,8 +47,8 @@ impl BosCoster {
             exponents.iter().map(|exponent| limbs::bit_length(exponent)).collect();
         lengths.sort_unstable_by(|a, b| b.cmp(a));
         lengths.push(0);
-        // A bit position that k exponents reach costs about k / (log₂ k − 1) products.
-        let per_bit = |k: f64| if k < 8.0 { 0.8 + 0.4 * k } else { k / (k.log2() - 1.0) };
+        // Fitted to random exponents: the products for a bit position that k of them reach.
+        let per_bit = |k: f64| k / (0.75 * k.log2() + 0.5).max(0.8);
         (1..lengths.len())
             .map(|k| (lengths[k - 1] - lengths[k]) as f64 * per_bit(k as f64))
             .sum::<f64>() as usize
@@ -82,7 +82,7 @@ impl BosCoster {
             if largest.bits() > 0 {
                 *second = rank(&largest, from);
             } else {
-                std::collections::binary_heap::PeekMut::pop(second);
+                PeekMut::pop(second);
             }
             exponents[from as usize] = largest;
             from = into;

@@ -49,19 +49,34 @@ impl<const N: usize> Comb<N> {
     fn pow(&self, exponent: &[u64], bits: usize) -> Residue {
         assert!(limbs::fits(exponent, bits), "an exponent is longer than its stated bound");
         let ring = &self.ring;
-        let (mut power, mut entry) = (Zeroizing::new(ring.one), Zeroizing::new(Pair::ZERO));
-        for offset in (0..SPACING).rev() {
-            for (start, table) in (offset..bits).step_by(BLOCK).zip(self.tables.chunks(ENTRIES)) {
-                let index = (0..TEETH).fold(0, |index, i| {
-                    index | limbs::window(exponent, start + i * SPACING, 1) << i
-                });
-                ring.select(&mut entry, table, index);
-                ring.mul(&mut power, &entry);
+        // One running product for each offset within a block, so that a table is used up while it is
+        // in the cache.
+        let mut products = Zeroizing::new([ring.one; SPACING]);
+        let mut entries = Zeroizing::new([Pair::ZERO; SPACING]);
+        let mut indices = Zeroizing::new([0; SPACING]);
+        for (start, table) in (0..bits).step_by(BLOCK).zip(self.tables.chunks(ENTRIES)) {
+            indices.fill(0);
+            for tooth in 0..TEETH {
+                let run = limbs::window(exponent, start + tooth * SPACING, SPACING);
+                for (offset, index) in indices.iter_mut().enumerate() {
+                    *index |= (run >> offset & 1) << tooth;
+                }
             }
-            if offset > 0 {
-                ring.square(&mut power);
+            if start == 0 {
+                ring.select(&mut *products, table, &*indices);
+            } else {
+                ring.select(&mut *entries, table, &*indices);
+                products
+                    .iter_mut()
+                    .zip(&*entries)
+                    .for_each(|(product, entry)| ring.mul(product, entry));
             }
         }
-        ring.leave(&mut power)
+        let [lower @ .., power] = &mut *products;
+        for product in lower.iter().rev() {
+            ring.square(power);
+            ring.mul(power, product);
+        }
+        ring.leave(power)
     }
 }

@@ -68,32 +68,11 @@ fn normalise<const V: usize>(mut x: [__m512i; V]) -> [__m512i; V] {
     x
 }
 
-/// `sum` plus the low halves of the products of x's digits with `digit`.
-#[inline]
-#[target_feature(enable = "avx512f,avx512ifma")]
-fn add_low<const V: usize>(
-    mut sum: [__m512i; V],
-    x: &[__m512i; V],
-    digit: __m512i,
-) -> [__m512i; V] {
-    for v in 0..V {
-        sum[v] = _mm512_madd52lo_epu64(sum[v], x[v], digit);
-    }
-    sum
-}
-
-/// `sum` plus the high halves of the products of x's digits with `digit`.
-#[inline]
-#[target_feature(enable = "avx512f,avx512ifma")]
-fn add_high<const V: usize>(
-    mut sum: [__m512i; V],
-    x: &[__m512i; V],
-    digit: __m512i,
-) -> [__m512i; V] {
-    for v in 0..V {
-        sum[v] = _mm512_madd52hi_epu64(sum[v], x[v], digit);
-    }
-    sum
+/// Makes the compiler align the caller's stack frame. It does not do so for spilled vectors alone,
+/// which then straddle cache lines and slow a product by up to half.
+#[inline(always)]
+fn align_frame(vector: __m512i) {
+    black_box(&vector);
 }
 
 impl<const N: usize, const V: usize, const D: usize> Ifma<N, V, D> {
@@ -106,25 +85,31 @@ impl<const N: usize, const V: usize, const D: usize> Ifma<N, V, D> {
     }
 
     /// sum ← (sum + q·n) / 2^52 + `incoming`, for the digit q that makes the division exact.
-    /// Returns q, in every lane.
+    /// Returns q in the lowest lane.
     #[inline]
     #[target_feature(enable = "avx512f,avx512ifma")]
-    fn shift_out(&self, sum: &mut [__m512i; V], incoming: [__m512i; V]) -> __m512i {
+    fn shift_out(&self, sum: &mut [__m512i; V], incoming: impl Fn(usize) -> __m512i) -> __m512i {
         let zero = _mm512_setzero_si512();
-        let q = _mm512_madd52lo_epu64(zero, sum[0], _mm512_set1_epi64(self.negated_inverse as i64));
-        let q = _mm512_broadcastq_epi64(_mm512_castsi512_si128(q));
-        let low = add_low(*sum, &self.n, q);
-        let mut high = add_high(incoming, &self.n, q);
-        high[0] = _mm512_add_epi64(high[0], _mm512_maskz_srli_epi64::<BITS>(1, low[0]));
+        let digit =
+            _mm512_madd52lo_epu64(zero, sum[0], _mm512_set1_epi64(self.negated_inverse as i64));
+        let q = _mm512_broadcastq_epi64(_mm512_castsi512_si128(digit));
+        // q rounds the lowest lane up to a multiple of 2^52, so its carry need not wait for q.
+        let carry =
+            _mm512_maskz_srli_epi64::<BITS>(1, _mm512_add_epi64(sum[0], _mm512_set1_epi64(MASK)));
+        let mut low = _mm512_madd52lo_epu64(sum[0], self.n[0], q);
         for v in 0..V {
-            let above = if v + 1 < V { low[v + 1] } else { zero };
-            sum[v] = _mm512_add_epi64(_mm512_alignr_epi64::<1>(above, low[v]), high[v]);
+            let above =
+                if v + 1 < V { _mm512_madd52lo_epu64(sum[v + 1], self.n[v + 1], q) } else { zero };
+            let high = if v == 0 { _mm512_add_epi64(incoming(v), carry) } else { incoming(v) };
+            let high = _mm512_madd52hi_epu64(high, self.n[v], q);
+            sum[v] = _mm512_add_epi64(_mm512_alignr_epi64::<1>(above, low), high);
+            low = above;
         }
-        q
+        digit
     }
 
-    /// (a − b·n)(c − d·n) / R, where d counts as zero unless `WITH_D`. A lane gains under 7·2^52
-    /// for each of at most 64 digits, so it cannot overflow.
+    /// (a − b·n)(c − d·n) / R for y = c − d·n, where d counts as zero unless `WITH_D`. A lane gains
+    /// under 8·2^52 for each of at most 64 digits, so it cannot overflow.
     #[inline]
     #[target_feature(enable = "avx512f,avx512ifma")]
     fn multiply<const WITH_D: bool>(
@@ -133,22 +118,29 @@ impl<const N: usize, const V: usize, const D: usize> Ifma<N, V, D> {
         b: &[__m512i; V],
         y: &Pair<N>,
     ) -> [[__m512i; V]; 2] {
-        let zero = [_mm512_setzero_si512(); V];
+        let zero = _mm512_setzero_si512();
         let (mut c, mut d) = (broadcast(&y.a, 0), broadcast(&y.b, 0));
-        let mut t = add_low(zero, a, c);
-        let mut u = add_low(zero, b, c);
-        if WITH_D {
-            u = add_low(u, a, d);
-        }
-        for i in 1..=D {
-            let (next_c, next_d) = (broadcast(&y.a, i), broadcast(&y.b, i));
-            let q = self.shift_out(&mut t, add_low(add_high(zero, a, c), a, next_c));
-            u[0] = _mm512_mask_add_epi64(u[0], 1, u[0], q);
-            let mut incoming = add_low(add_high(zero, b, c), b, next_c);
+        align_frame(c);
+        let (mut t, mut u) = ([zero; V], [zero; V]);
+        for v in 0..V {
+            t[v] = _mm512_madd52lo_epu64(zero, a[v], c);
+            u[v] = _mm512_madd52lo_epu64(zero, b[v], c);
             if WITH_D {
-                incoming = add_low(add_high(incoming, a, d), a, next_d);
+                u[v] = _mm512_madd52lo_epu64(u[v], a[v], d);
             }
-            self.shift_out(&mut u, incoming);
+        }
+        // One digit's high halves have the same weight as the next digit's low halves.
+        let add_halves = |sum, x, digit, next| {
+            _mm512_madd52lo_epu64(_mm512_madd52hi_epu64(sum, x, digit), x, next)
+        };
+        for i in 0..D {
+            let (next_c, next_d) = (broadcast(&y.a, i + 1), broadcast(&y.b, i + 1));
+            let q = self.shift_out(&mut t, |v| add_halves(zero, a[v], c, next_c));
+            u[0] = _mm512_mask_add_epi64(u[0], 1, u[0], q);
+            self.shift_out(&mut u, |v| {
+                let sum = add_halves(zero, b[v], c, next_c);
+                if WITH_D { add_halves(sum, a[v], d, next_d) } else { sum }
+            });
             (c, d) = (next_c, next_d);
         }
         [normalise(t), normalise(u)]
@@ -179,7 +171,7 @@ impl<const N: usize, const V: usize, const D: usize> Ifma<N, V, D> {
 
     #[target_feature(enable = "avx512f,avx512ifma")]
     fn reduce_vectors(&self, x: &mut Pair<N>) {
-        let zero = [_mm512_setzero_si512(); V];
+        let zero = |_| _mm512_setzero_si512();
         let (mut t, mut u) = (load(&x.a), load(&x.b));
         for _ in 0..D {
             let q = self.shift_out(&mut t, zero);
@@ -190,20 +182,29 @@ impl<const N: usize, const V: usize, const D: usize> Ifma<N, V, D> {
         store(&mut x.b, normalise(u));
     }
 
+    /// Selects for `K` indices in one pass over the table.
     #[target_feature(enable = "avx512f")]
-    fn select_vectors(x: &mut Pair<N>, table: &[Pair<N>], index: u64) {
-        let (mut a, mut b) = ([_mm512_setzero_si512(); V], [_mm512_setzero_si512(); V]);
-        for (position, entry) in (0..).zip(table) {
-            // Were the mask visible, the optimiser could use masked loads, which may skip memory.
-            let wanted = _mm512_set1_epi64(black_box(-i64::from(position == index)));
-            let (entry_a, entry_b): ([_; V], [_; V]) = (load(&entry.a), load(&entry.b));
-            for v in 0..V {
-                a[v] = _mm512_or_si512(a[v], _mm512_and_si512(entry_a[v], wanted));
-                b[v] = _mm512_or_si512(b[v], _mm512_and_si512(entry_b[v], wanted));
+    fn select_vectors<const K: usize>(
+        chosen: &mut [Pair<N>; K],
+        table: &[Pair<N>],
+        indices: &[u64; K],
+    ) {
+        for second in [false, true] {
+            let mut sums = [[_mm512_setzero_si512(); V]; K];
+            for (position, entry) in (0..).zip(table) {
+                let half: [_; V] = load(if second { &entry.b } else { &entry.a });
+                for k in 0..K {
+                    // Were the mask visible, the optimiser could use masked loads, which may skip memory.
+                    let mask = _mm512_set1_epi64(limbs::mask(position == indices[k]) as i64);
+                    for v in 0..V {
+                        sums[k][v] = _mm512_or_si512(sums[k][v], _mm512_and_si512(half[v], mask));
+                    }
+                }
+            }
+            for (x, sum) in chosen.iter_mut().zip(sums) {
+                store(if second { &mut x.b } else { &mut x.a }, sum);
             }
         }
-        store(&mut x.a, a);
-        store(&mut x.b, b);
     }
 }
 
@@ -227,8 +228,16 @@ impl<const N: usize, const V: usize, const D: usize> Multiplier<N> for Ifma<N, V
         unsafe { self.reduce_vectors(x) }
     }
 
-    fn select(&self, x: &mut Pair<N>, table: &[Pair<N>], index: u64) {
-        // SAFETY: `new` made `self` only after detecting the features.
-        unsafe { Self::select_vectors(x, table, index) }
+    fn select(&self, chosen: &mut [Pair<N>], table: &[Pair<N>], indices: &[u64]) {
+        let ((triples, singles), (triple_indices, single_indices)) =
+            (chosen.as_chunks_mut(), indices.as_chunks());
+        for (chosen, indices) in triples.iter_mut().zip(triple_indices) {
+            // SAFETY: `new` made `self` only after detecting the features.
+            unsafe { Self::select_vectors::<3>(chosen, table, indices) }
+        }
+        for (chosen, &index) in singles.iter_mut().zip(single_indices) {
+            // SAFETY: `new` made `self` only after detecting the features.
+            unsafe { Self::select_vectors(std::array::from_mut(chosen), table, &[index]) }
+        }
     }
 }

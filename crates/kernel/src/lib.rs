@@ -4,7 +4,8 @@
 //! n², and is in plain form. An exponent has any length. Large calls spread over rayon's threads.
 //!
 //! Where a call is said to be constant time, no branch and no memory address depends on the values
-//! named; lengths and counts are always public.
+//! named; lengths and counts are always public. Tables and running
+//! values that depend on a secret are wiped; registers and the kernels' stack frames are not.
 
 mod bos_coster;
 mod fixed_base;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use num_bigint::BigUint;
+
 use crate::bos_coster::BosCoster;
 use crate::pair::Pair;
 use crate::ring::Ring;
@@ -9,7 +11,14 @@ use crate::straus::Straus;
 use crate::{Residue, limbs, spread};
 
 /// The products to take for one list of exponents, whatever the bases.
-enum Plan {
+struct Plan {
+    method: Method,
+    /// An imported base is the Montgomery form of x / R². Either each base is multiplied by R², or,
+    /// if this is set, one more term raises R² to the sum of the exponents.
+    corrects_once: bool,
+}
+
+enum Method {
     Straus(Straus),
     BosCoster(BosCoster),
 }
@@ -20,18 +29,31 @@ impl Plan {
     }
 
     fn new(exponents: &[&[u64]]) -> Plan {
-        if Straus::cost(exponents) <= BosCoster::cost(exponents) {
-            Plan::Straus(Straus::new(exponents))
+        let sum = exponents
+            .iter()
+            .map(|exponent| limbs::to_big(exponent))
+            .sum::<BigUint>()
+            .to_u64_digits();
+        let corrects_once = exponents.len() > limbs::bit_length(&sum) / 3;
+        let exponents: Vec<&[u64]> =
+            exponents.iter().copied().chain(corrects_once.then_some(&sum[..])).collect();
+        let method = if Straus::cost(&exponents) <= BosCoster::cost(&exponents) {
+            Method::Straus(Straus::new(&exponents))
         } else {
-            Plan::BosCoster(BosCoster::new(exponents))
-        }
+            Method::BosCoster(BosCoster::new(&exponents))
+        };
+        Plan { method, corrects_once }
     }
 
+    /// The product in Montgomery form, for as many bases as the plan had exponents.
     fn run<const N: usize>(&self, ring: &Ring<N>, bases: &[&[u64]]) -> Pair<N> {
-        let bases = bases.iter().map(|base| ring.enter(base));
-        match self {
-            Plan::Straus(plan) => plan.run(ring, bases),
-            Plan::BosCoster(plan) => plan.run(ring, bases),
+        let bases = bases
+            .iter()
+            .map(|base| if self.corrects_once { ring.import(base) } else { ring.enter(base) });
+        let bases = bases.chain(self.corrects_once.then_some(ring.r_cubed));
+        match &self.method {
+            Method::Straus(plan) => plan.run(ring, bases),
+            Method::BosCoster(plan) => plan.run(ring, bases),
         }
     }
 }

@@ -51,6 +51,6 @@ pub(crate) trait Multiplier<const N: usize>: Send + Sync {
     /// x ← x / R. Here `x.a` may be anything below R, and comes out at most n.
     fn reduce(&self, x: &mut Pair<N>);
 
-    /// x ← `table[index]`, reading every entry alike.
-    fn select(&self, x: &mut Pair<N>, table: &[Pair<N>], index: u64);
+    /// `chosen[i]` ← `table[indices[i]]`, reading every entry alike. The table has an even length.
+    fn select(&self, chosen: &mut [Pair<N>], table: &[Pair<N>], indices: &[u64]);
 }

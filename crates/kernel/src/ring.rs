@@ -21,7 +21,8 @@ pub(crate) struct Ring<const N: usize> {
     pub(crate) residue_limbs: usize,
     /// R, the Montgomery form of 1.
     pub(crate) one: Pair<N>,
-    r_cubed: Pair<N>,
+    /// R³, the Montgomery form of R².
+    pub(crate) r_cubed: Pair<N>,
     r_fourth: Pair<N>,
 }
 
@@ -134,7 +135,7 @@ impl<const N: usize> Ring<N> {
 
     pub(crate) fn product(&self, factors: &[&[u64]]) -> Residue {
         let mut product = self.mul_all(spread::map_chunks(factors, 2, |chunk| {
-            // An import is the Montgomery form of x / R², and R³ is that of R².
+            // An import is the Montgomery form of x / R².
             let correction = self.pow_short(&self.r_cubed, chunk.len() as u64);
             self.mul_all(chunk.iter().map(|factor| self.import(factor)).chain([correction]))
         }));

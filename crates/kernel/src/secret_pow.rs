@@ -1,5 +1,7 @@
 //! Powers with secret exponents, by fixed windows.
 
+use std::slice;
+
 use zeroize::Zeroizing;
 
 use crate::pair::Pair;
@@ -37,9 +39,9 @@ fn pow<const N: usize>(ring: &Ring<N>, base: &[u64], exponent: &[u64], bits: usi
     let window = |i: usize| limbs::window(exponent, i * width, width);
     let top = bits.saturating_sub(1) / width;
     let (mut power, mut entry) = (Zeroizing::new(Pair::ZERO), Zeroizing::new(Pair::ZERO));
-    ring.select(&mut power, &table, window(top));
+    ring.select(slice::from_mut(&mut power), &table, &[window(top)]);
     for i in (0..top).rev() {
-        ring.select(&mut entry, &table, window(i));
+        ring.select(slice::from_mut(&mut entry), &table, &[window(i)]);
         (0..width).for_each(|_| ring.square(&mut power));
         ring.mul(&mut power, &entry);
     }

@@ -243,7 +243,8 @@ fn a_table_takes_any_base_and_any_number_of_exponents() {
 #[test]
 fn a_product_of_powers_takes_any_mixture_of_lengths() {
     for mut case in Case::usual() {
-        for (count, long) in [(0, 0), (1, 4500), (2, 0), (7, 1430), (9, 700), (40, 0), (150, 1430)]
+        for (count, long) in
+            [(0, 0), (1, 4500), (2, 0), (7, 1430), (9, 700), (40, 0), (150, 1430), (300, 0)]
         {
             let bases = case.residues(count);
             let lengths = [long].into_iter().chain([128, 256, 390, 0, 1, 64].into_iter().cycle());
@@ -312,6 +313,20 @@ fn unsupported_moduli_are_refused() {
         }
         assert!(Modulus::square_of(&[all_ones(3072), vec![0]].concat(), kernel).is_some());
     }
+}
+
+#[test]
+fn the_environment_can_force_the_portable_kernel() {
+    if std::env::var("BLINDRANK_KERNEL").is_ok_and(|name| name == "portable") {
+        return assert_eq!(Kernel::detect(), Kernel::Portable);
+    }
+    assert_eq!(Some(Kernel::detect()), Kernel::available().pop());
+    let rerun = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", "the_environment_can_force_the_portable_kernel"])
+        .env("BLINDRANK_KERNEL", "portable")
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&rerun.stdout).contains("ok. 1 passed"));
 }
 
 fn small_modulus() -> Modulus {
