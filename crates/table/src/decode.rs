@@ -26,8 +26,8 @@ pub(crate) fn text(bytes: &[u8], label: Option<&str>) -> Result<String, Error> {
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[bom..]);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
 
-    let is_binary = |c: &char| c.is_control() && !c.is_whitespace();
-    if text.chars().take(SAMPLE).filter(is_binary).count() > 8 + text.len().min(SAMPLE) / 16 {
+    let is_binary = |c: &char| c.is_control() && !c.is_whitespace() && *c != '\0';
+    if text.chars().take(SAMPLE).filter(is_binary).count() > 8 + text.len().min(SAMPLE) / 32 {
         return Err(Error::Format("not text"));
     }
     if malformed {
@@ -61,9 +61,19 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if mostly_zero(0) {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
+    } else if is_meant_as_utf8(bytes) {
         UTF_8
     } else {
         WINDOWS_1252
     }
+}
+
+/// A stray byte among valid UTF-8 is a fault to report, not a sign of a code page.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    valid >= invalid
 }

@@ -20,7 +20,7 @@ pub enum Error {
     #[error("row {row}: a quote opens a field and does not close it; fix the quotes")]
     OpenQuote { row: usize },
     #[error(
-        "row {row} has {found} fields, not {expected}; put quotes around a value that holds the \
+        "row {row} should have {expected} fields but has {found}; put quotes around a value that holds the \
          separator, give every column a field, or pass --delimiter"
     )]
     Ragged { row: usize, found: usize, expected: usize },
@@ -29,6 +29,11 @@ pub enum Error {
          or --delimiter if it is several"
     )]
     OneOrSeveral { row: usize, text: Quoted },
+    #[error(
+        "row {row}: commas or spaces may separate these numbers; put one number on each line, or \
+         pass --delimiter"
+    )]
+    WhichDelimiter { row: usize },
     #[error("--sheet was given, but the file is text, not an xlsx workbook")]
     NoSheets,
     #[error("no sheet is named {name}; the sheets are {}", List(known))]

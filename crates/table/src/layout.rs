@@ -50,38 +50,45 @@ fn is_title(row: &Row) -> bool {
     matches!(&row.fields[..], [field] if is_label(field))
 }
 
+/// Text that could be a name: not a value, nor what a program prints in place of one.
 fn is_label(field: &Field) -> bool {
-    field.kind == Kind::Text && !field.is_numeric() && !field.is_missing()
+    let text = field.text.trim_start_matches(['+', '-']);
+    let is_infinity = ["inf", "infinity", "∞"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    let is_error = text.starts_with('#') && text.ends_with(['!', '?']);
+    field.kind == Kind::Text
+        && !(field.is_numeric() || field.is_missing() || is_infinity || is_error)
 }
 
-/// The first row with a number that is not much emptier than most, as "Exported,2024" would be.
+/// The first row with a number and the shape of most such rows, which "Exported,2024" lacks.
 fn first_data_row(rows: &[Row]) -> usize {
     let numeric = || rows.iter().enumerate().filter(|(_, row)| row.has_number());
-    let usual = mode(numeric().take(1000).map(|(_, row)| row.fields.len())).map_or(0, |(n, _)| n);
-    numeric().find(|(_, row)| 2 * row.fields.len() > usual).map_or(rows.len(), |(index, _)| index)
+    let sample = || numeric().take(1000).map(|(_, row)| row);
+    let filled = mode(sample().map(|row| row.fields.len())).map_or(0, |(filled, _)| filled);
+    let width = mode(sample().filter_map(|row| row.width)).map(|(width, _)| width);
+    numeric()
+        .find(|(_, row)| 2 * row.fields.len() > filled && row.width >= width)
+        .map_or(rows.len(), |(index, _)| index)
 }
 
-/// The fullest row of labels above the data.
+/// The first of the rows above the data that have the most labels. A later one may be faulty
+/// data, which must be reported and not skipped.
 fn guess_header(above: &[Row], data: Option<&Row>) -> Option<usize> {
     let is_split = data.is_some_and(|row| row.width > Some(1));
-    let labels = || {
-        above.iter().enumerate().filter(|(_, row)| {
-            !row.has_number()
-                && row.fields.iter().any(is_label)
-                && !(is_split && row.width == Some(1))
-        })
+    let labels = |row: &Row| {
+        let can_head = !(row.has_number() || is_split && row.width == Some(1));
+        row.fields.iter().filter(|field| can_head && is_label(field)).count()
     };
-    let fullest = labels().map(|(_, row)| row.fields.len()).max()?;
-    let mut candidates = labels().filter(|(_, row)| row.fields.len() == fullest);
-    let (mut header, _) = candidates.next()?;
-    // Titles come first and end in a gap. Without one, a later row of labels may be faulty data,
-    // which must be reported; only in a list is a title not told from a name by its width.
-    for (index, row) in candidates {
-        if data.is_some() && (fullest == 1 || row.line > above[index - 1].line + 1) {
-            header = index;
+    let most = above.iter().map(labels).max().filter(|&most| most > 0)?;
+    let mut candidates = above.iter().enumerate().filter(|(_, row)| labels(row) == most);
+    let mut header = candidates.next()?;
+    // Above a single column, a title is as wide as the name. It shows by its words or by a gap.
+    for next in candidates.filter(|(_, row)| data.is_some() && row.fields.len() == 1 && !is_split) {
+        let row = header.1;
+        if row.fields[0].text.contains(' ') || next.1.line > above[next.0 - 1].line + 1 {
+            header = next;
         }
     }
-    Some(header)
+    Some(header.0)
 }
 
 /// The row in which `name` heads a column, and is not a title or a value that happens to match.

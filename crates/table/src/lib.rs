@@ -76,7 +76,7 @@ pub struct Cell {
     pub row: usize,
     /// `-?digits(.digits)?`, with no needless zero and no `-0`.
     pub number: String,
-    /// The row's entry in the owner column, if one was asked for.
+    /// The row's entry in the owner column, if one was asked for, in its first spelling.
     pub owner: Option<String>,
 }
 

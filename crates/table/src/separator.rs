@@ -54,6 +54,11 @@ fn detect(text: &str, options: &Options) -> Result<Option<u8>, Error> {
             _ => Ok(None),
         };
     }
+    if let [line] = &lines[..]
+        && mixes_commas_and_spaces(&line.fields[0].text)
+    {
+        return Err(Error::WhichDelimiter { row: line.line });
+    }
     let wanted = options.column.as_deref().map(fold);
     let mut refusal = None;
     let mut best = None;
@@ -107,6 +112,12 @@ fn doubtful_line(lines: &[Row]) -> Option<&Row> {
     let pairs = lines.iter().all(|row| bare(row, ',')) && lines.iter().any(has_decimal_comma);
     let list = lines.len() == 1 && (bare(first, ',') || bare(first, ' '));
     (pairs || list).then_some(first)
+}
+
+/// `1,500 200,000` and `1,000, 2,000` split into numbers in more than one way.
+fn mixes_commas_and_spaces(line: &str) -> bool {
+    let inner_comma = line.as_bytes().windows(2).any(|w| w[0] == b',' && w[1].is_ascii_digit());
+    inner_comma && line.contains(' ') && !line.contains([';', '|', '\t'])
 }
 
 /// How much like a table a file is under one separator. Earlier fields weigh more.

@@ -41,9 +41,13 @@ pub(crate) fn read(
             .or_else(|| mark_of_the_file(grid, layout, &entries)),
     };
 
+    let mut owners = BTreeMap::new();
     let cell = |Entry { row, field, numeral }| {
         let owner = layout.owner.map(|column| {
-            row.get(column).map(|owner| tidy(&owner.text)).ok_or(Error::NoOwner { row: row.line })
+            let name = &row.get(column).ok_or(Error::NoOwner { row: row.line })?.text;
+            // "Acme Inc." and "ACME Inc" are one owner, who keeps the first spelling.
+            let key = fold(name.trim_end_matches('.'));
+            Ok(owners.entry(key).or_insert_with(|| tidy(name)).clone())
         });
         let number = numeral.value(mark).map_err(|fault| refuse(row, field, fault))?;
         Ok(Cell { row: row.line, number, owner: owner.transpose()? })

@@ -1,0 +1,45 @@
+//! The reader, through its public interface.
+
+#![allow(clippy::unwrap_used, reason = "the helpers here are test code too")]
+
+mod numbers;
+mod text;
+mod xlsx;
+
+use blindrank_table::{Options, read};
+
+/// Options from flags written as `column=pay`.
+fn options(flags: &[&str]) -> Options {
+    use blindrank_table::DecimalMark::{Comma, Point};
+    let mut options = Options::default();
+    for flag in flags {
+        match flag.split_once('=').unwrap() {
+            ("column", name) => options.column = Some(name.into()),
+            ("owner", name) => options.owner_column = Some(name.into()),
+            ("mark", mark) => options.decimal_mark = Some(if mark == "," { Comma } else { Point }),
+            ("delimiter", byte) => options.delimiter = byte.bytes().next(),
+            ("encoding", label) => options.encoding = Some(label.into()),
+            ("sheet", name) => options.sheet = Some(name.into()),
+            _ => panic!("unknown flag {flag}"),
+        }
+    }
+    options
+}
+
+#[track_caller]
+fn reads(file: impl AsRef<[u8]>, flags: &[&str], expected: &str) {
+    let shown = String::from_utf8_lossy(file.as_ref());
+    let column = read(file.as_ref(), &options(flags)).unwrap_or_else(|e| panic!("{shown:?}: {e}"));
+    let numbers: Vec<_> = column.cells.iter().map(|cell| cell.number.as_str()).collect();
+    assert_eq!(numbers.join(" "), expected, "{shown:?}");
+}
+
+#[track_caller]
+fn refuses(file: impl AsRef<[u8]>, flags: &[&str], parts: &[&str]) {
+    let Err(error) = read(file.as_ref(), &options(flags)) else {
+        panic!("accepted {:?}", String::from_utf8_lossy(file.as_ref()));
+    };
+    for part in parts {
+        assert!(error.to_string().contains(part), "{part:?} is not in: {error}");
+    }
+}
