@@ -1,0 +1,22 @@
+//! Safe primes for the dealer. They are public, so nothing encrypted by this crate is secret.
+
+/// The factors of a 2048-bit modulus, in hexadecimal.
+pub(crate) const FULL: [&str; 2] = [
+    "ed991ff41a7ab62ce87912938c1ecbc269362c580709e30666e7f5c649ce7f91\
+     c238b05867060246d72aecf9c3a1a8f6f54018a610b6618947588c082479eb16\
+     db0c23af56b41e9404e732e0ab066ae5245ab9c60c97943dc3d907411ab7be1d\
+     4be9339f5162011825e0d6556679b3f5302a53e737882257a2978f330178c513",
+    "fb53bf60a559bbc03c895619f0ae0f06dbdee0ea1b5d8c25504b90d992bfca0b\
+     8a41f8118c3d27a2ed0b142f26669f358fa313ad65474ec9334c93751b05ca33\
+     820592d97a3576f212060131aa40a41d3484c0d24822a0012a79ecf7b5218f81\
+     bb97b99e604336ac1c4c68946b3d898b3234155e6df3c4e35cc11cbf5b296483",
+];
+
+/// The factors of a 1024-bit modulus.
+#[cfg(test)]
+pub(crate) const SMALL: [&str; 2] = [
+    "ffad6ec7a2c696f02bf365dc64e293b6b954e4aa94178bcf58c9930577a6f5c6\
+     7a874e8d3f00169ca0211ae3b62fc9d456ee78f4a58c4b9719bf5022ec21f313",
+    "d6a6ac50a743be4b38f97f3747bc87886304d5bc96ca21179f49c9a319cd49be\
+     4d70cb44863c575306f58b9716fdf915f6ad5e2109fbf140b25102b7b4de501b",
+];
