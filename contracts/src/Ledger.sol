@@ -116,21 +116,19 @@ abstract contract Ledger {
     function _shareOut(IBlindrank.Survey storage survey, uint256 amount, address reporter) internal {
         address[] storage workers = _charter(survey).workers;
         uint256 seats = workers.length;
+        address[] memory payees = new address[](seats);
         uint256 bonded;
         for (uint256 i; i < seats; ++i) {
-            if (_isBonded(survey, i)) ++bonded;
+            if (_isBonded(survey, i)) payees[bonded++] = workers[i];
         }
 
         uint256 quarter = amount / 4;
-        uint256 rest = amount - quarter;
-        _credit(reporter, quarter);
-        for (uint256 i; i < seats; ++i) {
-            if (!_isBonded(survey, i)) continue;
-            uint256 share = quarter / bonded;
-            _credit(workers[i], share);
-            rest -= share;
+        uint256 share = bonded == 0 ? 0 : quarter / bonded;
+        for (uint256 i; i < bonded; ++i) {
+            _credit(payees[i], share);
         }
-        _credit(BURNT, rest);
+        _credit(reporter, quarter);
+        _credit(BURNT, amount - quarter - share * bonded);
     }
 
     function _isBonded(IBlindrank.Survey storage survey, uint256 seat) internal view returns (bool) {

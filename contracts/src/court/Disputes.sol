@@ -40,9 +40,14 @@ abstract contract Disputes is Reports {
         dispute.recordHash = recordHash;
         dispute.equation = accusation.equation;
         dispute.contributor = _provenAuthor(accusation, recordHash);
-        dispute.reporter = _reporter(subject, id);
         _open(id);
+
+        // A dispute of many transactions is public long before it ends. Whoever copies it and finishes
+        // first earns the reward for the one who began.
+        address leader = _leadingReporter(subject);
+        dispute.reporter = leader == address(0) ? msg.sender : leader;
         _run(id, accusation.record, operations);
+        if (leader == address(0) && dispute.state == IBlindrank.DisputeState.Open) _leadingDisputes[subject] = id;
     }
 
     /// @notice See `IBlindrank.advance`.
@@ -82,13 +87,10 @@ abstract contract Disputes is Reports {
         );
     }
 
-    /// @dev A dispute of many transactions is public long before it ends. Whoever copies it and finishes
-    /// first earns the reward for the one who began.
-    function _reporter(bytes32 subject, bytes32 id) private returns (address) {
+    /// @return The reporter of the subject's leading dispute, or 0 if there is none that can still convict.
+    function _leadingReporter(bytes32 subject) private view returns (address) {
         IBlindrank.Dispute storage leading = _disputes[_leadingDisputes[subject]];
-        if (leading.state == IBlindrank.DisputeState.Open && _now() <= leading.due) return leading.reporter;
-        _leadingDisputes[subject] = id;
-        return msg.sender;
+        return leading.state == IBlindrank.DisputeState.Open && _now() <= leading.due ? leading.reporter : address(0);
     }
 
     function _open(bytes32 id) private {

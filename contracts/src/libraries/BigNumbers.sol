@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
+import {Bytes} from "@openzeppelin/contracts/utils/Bytes.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
 import {IVerifier} from "../interfaces/IVerifier.sol";
 
 /// @title Arithmetic on big-endian byte strings
 library BigNumbers {
+    /// @dev MODEXP refuses longer operands (EIP-7823).
+    uint256 private constant MAX_OPERAND_BYTES = 1024;
+
     /// @return result base^exponent mod modulus, as long as the modulus, which must not be 0.
     function powMod(bytes memory base, bytes memory exponent, bytes memory modulus)
         internal
@@ -19,8 +23,15 @@ library BigNumbers {
         require(success, IVerifier.PrecompileFailed());
     }
 
-    function mod(bytes memory a, bytes memory modulus) internal view returns (bytes memory) {
-        return powMod(a, hex"01", modulus);
+    /// @dev A product of two 768-byte numbers is too long for MODEXP, so it is reduced piece by piece from the top.
+    /// The modulus must be shorter than the limit.
+    function mod(bytes memory a, bytes memory modulus) internal view returns (bytes memory rest) {
+        uint256 start;
+        do {
+            uint256 end = start + MAX_OPERAND_BYTES - rest.length;
+            rest = powMod(bytes.concat(rest, Bytes.slice(a, start, end)), hex"01", modulus);
+            start = end;
+        } while (start < a.length);
     }
 
     function mulMod(bytes memory a, bytes memory b, bytes memory modulus) internal view returns (bytes memory) {

@@ -19,6 +19,7 @@ library Secp256k1 {
     uint256 internal constant POINT_BYTES = 33;
 
     uint256 private constant P = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEFFFFFC2F;
+    uint256 private constant THREE_HALVES = 0x7FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF7FFFFE19;
     uint256 private constant GX = 0x79BE667EF9DCBBAC55A06295CE870B07029BFCDB2DCE28D959F2815B16F81798;
     uint256 private constant GY = 0x483ADA7726A3C4655DA4FBFC0E1108A8FD17B448A68554199C47D08FFB10D4B8;
 
@@ -57,9 +58,16 @@ library Secp256k1 {
         return Point({x: point.x, y: (P - point.y) % P});
     }
 
-    function add(Point memory a, Point memory b) internal view returns (Point memory) {
-        (uint256 x, uint256 y, uint256 z) = _add(a.x, a.y, isInfinity(a) ? 0 : 1, b);
-        return _toAffine(x, y, z);
+    function add(Point memory a, Point memory b) internal view returns (Point memory sum) {
+        if (isInfinity(a)) return b;
+        if (isInfinity(b)) return a;
+        if (a.x == b.x && a.y != b.y) return sum;
+
+        uint256 slope = a.x == b.x
+            ? mulmod(mulmod(3, mulmod(a.x, a.x, P), P), _invert(addmod(a.y, a.y, P)), P)
+            : mulmod(_subtract(b.y, a.y), _invert(_subtract(b.x, a.x)), P);
+        sum.x = _subtract(mulmod(slope, slope, P), addmod(a.x, b.x, P));
+        sum.y = _subtract(mulmod(slope, _subtract(a.x, sum.x), P), a.y);
     }
 
     /// @return The sum of scalars[i]·points[i].
@@ -73,60 +81,80 @@ library Secp256k1 {
             }
         }
 
-        (uint256 x, uint256 y, uint256 z) = (0, 0, 0);
-        for (uint256 bit = 256; bit != 0;) {
-            unchecked {
-                --bit;
-            }
-            uint256 subset =
-                ((scalars[0] >> bit) & 1) | (((scalars[1] >> bit) & 1) << 1) | (((scalars[2] >> bit) & 1) << 2);
-            (x, y, z) = _double(x, y, z);
-            (x, y, z) = _add(x, y, z, sums[subset]);
-        }
-        return _toAffine(x, y, z);
-    }
-
-    // Below, (x, y, z) is the point (x / z², y / z³), or infinity if z is 0. All values are below P.
-
-    function _double(uint256 x, uint256 y, uint256 z) private pure returns (uint256 x2, uint256 y2, uint256 z2) {
-        unchecked {
-            uint256 yy = mulmod(y, y, P);
-            uint256 s = mulmod(4, mulmod(x, yy, P), P);
-            uint256 m = mulmod(3, mulmod(x, x, P), P);
-            x2 = addmod(mulmod(m, m, P), mulmod(P - 2, s, P), P);
-            y2 = addmod(mulmod(m, addmod(s, P - x2, P), P), mulmod(P - 8, mulmod(yy, yy, P), P), P);
-            z2 = mulmod(2, mulmod(y, z, P), P);
-        }
-    }
-
-    function _add(uint256 x, uint256 y, uint256 z, Point memory other)
-        private
-        pure
-        returns (uint256, uint256, uint256)
-    {
-        if (other.y == 0) return (x, y, z);
-        if (z == 0) return (other.x, other.y, 1);
-        unchecked {
-            uint256 dx = mulmod(z, z, P);
-            uint256 dy = addmod(mulmod(other.y, mulmod(dx, z, P), P), P - y, P);
-            dx = addmod(mulmod(other.x, dx, P), P - x, P);
-            if (dx == 0 && dy == 0) return _double(x, y, z);
-
-            // For inverse points only dx is 0, and so is the new z.
-            z = mulmod(z, dx, P);
-            uint256 scaled = mulmod(x, mulmod(dx, dx, P), P);
-            dx = mulmod(dx, mulmod(dx, dx, P), P);
-            x = addmod(addmod(mulmod(dy, dy, P), P - dx, P), mulmod(P - 2, scaled, P), P);
-            y = addmod(mulmod(dy, addmod(scaled, P - x, P), P), P - mulmod(y, dx, P), P);
-            return (x, y, z);
-        }
-    }
-
-    /// @dev z^(P - 2) is 1 / z, or 0 for infinity, which then comes out as (0, 0).
-    function _toAffine(uint256 x, uint256 y, uint256 z) private view returns (Point memory) {
-        uint256 inverse = z <= 1 ? z : _pow(z, P - 2);
+        (uint256 x, uint256 y, uint256 z) = _doubleAndAdd(sums, scalars);
+        // Infinity has z = 0, which inverts to 0 and so gives (0, 0).
+        uint256 inverse = _invert(z);
         uint256 squared = mulmod(inverse, inverse, P);
         return Point({x: mulmod(x, squared, P), y: mulmod(y, mulmod(squared, inverse, P), P)});
+    }
+
+    /// @dev In Jacobian coordinates, which need no division: (x, y, z) is the point (x / z², y / z³), or infinity
+    /// if z is 0. It is in assembly because this loop is most of a dispute's computation.
+    function _doubleAndAdd(Point[8] memory sums, uint256[3] memory scalars)
+        private
+        pure
+        returns (uint256 x, uint256 y, uint256 z)
+    {
+        assembly ("memory-safe") {
+            let p := P
+            let standsForAddition := 0
+            for { let bit := shl(255, 1) } bit { bit := shr(1, bit) } {
+                {
+                    // Doubling. The tangent's slope is m over the new z.
+                    z := mulmod(y, z, p)
+                    let m := mulmod(THREE_HALVES, mulmod(x, x, p), p)
+                    y := mulmod(y, y, p)
+                    let t := mulmod(sub(p, x), y, p)
+                    x := addmod(mulmod(m, m, p), addmod(t, t, p), p)
+                    y := sub(p, addmod(mulmod(m, addmod(x, t, p), p), mulmod(y, y, p), p))
+                }
+                if standsForAddition {
+                    standsForAddition := 0
+                    continue
+                }
+
+                let addend := shl(5, gt(and(mload(scalars), bit), 0))
+                addend := or(addend, shl(6, gt(and(mload(add(scalars, 32)), bit), 0)))
+                addend := or(addend, shl(7, gt(and(mload(add(scalars, 64)), bit), 0)))
+                addend := mload(add(sums, addend))
+                let dy := mload(add(addend, 32))
+                if iszero(dy) { continue }
+                if iszero(z) {
+                    x := mload(addend)
+                    y := dy
+                    z := 1
+                    continue
+                }
+
+                // The addend's distance from the sum, at the sum's scale.
+                let dx := mulmod(z, z, p)
+                dy := addmod(mulmod(dy, mulmod(dx, z, p), p), sub(p, y), p)
+                dx := addmod(mulmod(mload(addend), dx, p), sub(p, x), p)
+                if iszero(or(dx, dy)) {
+                    // Adding a point to itself is one more doubling, so this bit comes round again. It is never
+                    // the top bit, where the sum is still infinity.
+                    standsForAddition := 1
+                    bit := shl(1, bit)
+                    continue
+                }
+
+                // For inverse points only dx is 0, and so is the new z.
+                z := mulmod(z, dx, p)
+                let scaled := mulmod(dx, dx, p)
+                let cubed := mulmod(dx, scaled, p)
+                scaled := mulmod(x, scaled, p)
+                x := addmod(addmod(mulmod(dy, dy, p), sub(p, cubed), p), mulmod(sub(p, 2), scaled, p), p)
+                y := addmod(mulmod(dy, addmod(scaled, sub(p, x), p), p), sub(p, mulmod(y, cubed, p)), p)
+            }
+        }
+    }
+
+    function _subtract(uint256 a, uint256 b) private pure returns (uint256) {
+        return addmod(a, P - b, P);
+    }
+
+    function _invert(uint256 a) private view returns (uint256) {
+        return _pow(a, P - 2);
     }
 
     function _pow(uint256 base, uint256 exponent) private view returns (uint256) {

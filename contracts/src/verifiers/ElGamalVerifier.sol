@@ -62,9 +62,13 @@ contract ElGamalVerifier is IVerifier {
         view
         returns (Verdict, bytes memory)
     {
-        if (!_isWellFormed(key, record)) return (Verdict.Fails, "");
+        (bool wellFormed, Point[2][] memory elements) = _parse(key, record);
+        if (!wellFormed) return (Verdict.Fails, "");
         if (equation >= record.equationCount()) return (Verdict.Holds, "");
-        return (_holds(_load(key, context, record, equation)) ? Verdict.Holds : Verdict.Fails, "");
+
+        Check memory check = _load(key, record, elements, equation);
+        check.scalars[2] = record.challenge(_widths(), context);
+        return (_holds(check) ? Verdict.Holds : Verdict.Fails, "");
     }
 
     function _holds(Check memory check) private view returns (bool) {
@@ -75,39 +79,42 @@ contract ElGamalVerifier is IVerifier {
         return true;
     }
 
-    function _isWellFormed(bytes calldata key, bytes calldata record) private view returns (bool) {
+    function _parse(bytes calldata key, bytes calldata record)
+        private
+        view
+        returns (bool wellFormed, Point[2][] memory elements)
+    {
         Records.Widths memory widths = _widths();
-        if (!record.hasShape(widths, key.length / POINT_BYTES - 1)) return false;
-        for (uint256 i; i < record.elementCount(); ++i) {
-            (bool valid,) = _decodePair(record.element(widths, i));
-            if (!valid) return false;
-        }
+        if (!record.hasShape(widths, key.length / POINT_BYTES - 1)) return (false, elements);
         for (bytes calldata rest = record.responses(widths); rest.length != 0; rest = rest[SCALAR_BYTES:]) {
-            if (uint256(bytes32(rest)) >= Secp256k1.ORDER) return false;
+            if (uint256(bytes32(rest[:SCALAR_BYTES])) >= Secp256k1.ORDER) return (false, elements);
         }
-        return true;
+        elements = new Point[2][](record.elementCount());
+        wellFormed = true;
+        for (uint256 i; wellFormed && i < elements.length; ++i) {
+            (wellFormed, elements[i]) = _decodePair(record.element(widths, i));
+        }
     }
 
-    function _load(bytes calldata key, bytes32 context, bytes calldata record, uint8 number)
+    /// @dev Sets all but the challenge.
+    function _load(bytes calldata key, bytes calldata record, Point[2][] memory elements, uint8 number)
         private
         view
         returns (Check memory check)
     {
-        Records.Widths memory widths = _widths();
         Records.Equation memory equation = record.equation(number);
-        check.base = _operand(key, record, equation.base);
+        check.base = _operand(key, record, elements, equation.base);
         check.h[0] = Secp256k1.generator();
         (, check.h[1]) = _decode(key, 0);
-        check.target = _operand(key, record, equation.target);
-        check.commitment = _operand(key, record, equation.commitment);
-        check.scalars[0] = uint256(bytes32(record.exponent(widths)));
+        check.target = _operand(key, record, elements, equation.target);
+        check.commitment = elements[equation.commitment];
+        check.scalars[0] = uint256(bytes32(record.exponent(_widths())));
         // A share's empty blinding reads as 0.
-        check.scalars[1] = uint256(bytes32(record.blinding(widths, number)));
-        check.scalars[2] = record.challenge(widths, context);
+        check.scalars[1] = uint256(bytes32(record.blinding(_widths(), number)));
     }
 
     /// @dev A point that is not set here is infinity.
-    function _operand(bytes calldata key, bytes calldata record, uint256 operand)
+    function _operand(bytes calldata key, bytes calldata record, Point[2][] memory elements, uint256 operand)
         private
         view
         returns (Point[2] memory pair)
@@ -115,8 +122,8 @@ contract ElGamalVerifier is IVerifier {
         if (operand == Records.G) pair[1] = Secp256k1.generator();
         else if (operand == Records.V) pair[0] = Secp256k1.generator();
         else if (operand == Records.V_SEAT) (, pair[0]) = _decode(key, 1 + record.level());
-        else if (operand == Records.BASE_OF_C) (, pair[0]) = _decode(record.element(_widths(), 0), 0);
-        else (, pair) = _decodePair(record.element(_widths(), operand));
+        else if (operand == Records.BASE_OF_C) pair[0] = elements[0][0];
+        else pair = elements[operand];
     }
 
     function _decodePair(bytes calldata points) private view returns (bool valid, Point[2] memory pair) {

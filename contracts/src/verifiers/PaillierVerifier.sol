@@ -42,7 +42,7 @@ contract PaillierVerifier is IVerifier {
     /// @inheritdoc IVerifier
     function checkDealing(bytes calldata dealing, uint256 workers) external view returns (bool) {
         if (dealing.length < BITS_BYTES) return false;
-        uint256 bits = uint16(bytes2(dealing));
+        uint256 bits = _bits(dealing);
         if (bits != 2048 && bits != 3072) return false;
         uint256 k = bits / 8;
         if (dealing.length != BITS_BYTES + k + (KEY_SEATS + workers) * 2 * k) return false;
@@ -200,8 +200,12 @@ contract PaillierVerifier is IVerifier {
         else (widths.exponent, widths.blinding) = (33, k / 2 + 34);
     }
 
+    function _bits(bytes calldata key) private pure returns (uint256) {
+        return uint16(bytes2(key[:BITS_BYTES]));
+    }
+
     function _n(bytes calldata key) private pure returns (bytes calldata) {
-        return key[BITS_BYTES:][:uint16(bytes2(key)) / 8];
+        return key[BITS_BYTES:][:_bits(key) / 8];
     }
 
     function _keyElement(bytes calldata key, uint256 i) private pure returns (bytes calldata) {
