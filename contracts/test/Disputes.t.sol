@@ -216,9 +216,9 @@ contract PaillierDisputesTest is DisputeConformance {
     function test_a_copier_that_finishes_first_earns_the_reward_for_the_first_accuser() public {
         B.Accusation memory accusation = _proved(SIGN, 0, false);
         bytes32 first = _accuse(accusation, WATCHER, 0);
-        // A copy that ends at once must not free the subject for the next.
-        accusation.equation = 9;
-        _accuse(accusation, OUTSIDER, 0);
+        // A copy that is dismissed must not free the subject for the next.
+        accusation.equation = 1;
+        _finish(_accuse(accusation, OUTSIDER, 0), accusation.record, 5);
         accusation.equation = 0;
         _finish(_accuse(accusation, OUTSIDER, 0), accusation.record, 5);
         _assertCredit(OUTSIDER, DISPUTE_STAKE);

@@ -63,6 +63,9 @@ contract Parties is Fixture {
             if (needed > held.total) _stake(seat, needed - held.total);
             _accept(seat);
         }
+        for (uint256 i; i < fee % CONTRIBUTORS && _isRunning(); ++i) {
+            _deposit(i);
+        }
     }
 
     function deposit(uint8 pick, uint8 i) external inSurvey(pick) {
@@ -70,8 +73,11 @@ contract Parties is Fixture {
         if (!blindrank.contributorOf(survey, _contributor(i % CONTRIBUTORS)).deposited) _deposit(i % CONTRIBUTORS);
     }
 
-    function propose(uint8 pick, uint8 count, bytes1 absentees) external inSurvey(pick) {
-        if (_isRunning()) _propose(count % 8, bytes.concat(absentees));
+    function propose(uint8 pick, uint8 count, bytes1 present) external inSurvey(pick) {
+        if (!_isRunning()) return;
+        _propose(count % 8, bytes.concat(~present));
+        // Left to chance, nearly every result would meet a report before it is final.
+        if (pick % 2 == 1) _settleAfter(AUDIT_WINDOW + 1);
     }
 
     function halt(uint8 pick, uint8 seat) external inSurvey(pick) {
