@@ -1,0 +1,121 @@
+//! A committee's public key, and arithmetic on the ciphertexts under it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use crate::encdec::{Element, EncDec, Expected};
+
+/// A ciphertext or decryption share that is known to be a well-formed element of its key's group.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Ciphertext(pub(crate) Element);
+
+impl fmt::Debug for Ciphertext {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Ciphertext({:016x}…)", self.0.0[0])
+    }
+}
+
+/// A committee's public key, of either suite. Clones share their tables.
+#[derive(Clone)]
+pub struct PublicKey {
+    scheme: Arc<dyn EncDec>,
+    bytes: Arc<[u8]>,
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PublicKey").field("workers", &self.workers()).finish_non_exhaustive()
+    }
+}
+
+fn elements<'a>(ciphertexts: impl IntoIterator<Item = &'a Ciphertext>) -> Vec<&'a Element> {
+    ciphertexts.into_iter().map(|ciphertext| &ciphertext.0).collect()
+}
+
+pub(crate) fn ciphertexts(elements: Vec<Element>) -> Vec<Ciphertext> {
+    elements.into_iter().map(Ciphertext).collect()
+}
+
+impl PublicKey {
+    pub(crate) fn new(scheme: impl EncDec + 'static, bytes: &[u8]) -> PublicKey {
+        PublicKey { scheme: Arc::new(scheme), bytes: bytes.into() }
+    }
+
+    pub(crate) fn scheme(&self) -> &dyn EncDec {
+        &*self.scheme
+    }
+
+    /// The key as it is pinned on chain.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// How many shares the decryption key has.
+    pub fn workers(&self) -> usize {
+        self.scheme.verification_keys().len()
+    }
+
+    /// The bytes of one ciphertext.
+    pub fn ciphertext_len(&self) -> usize {
+        self.scheme.sizes().element_len
+    }
+
+    /// The most bits that [`Expected::max`] may have.
+    pub fn opening_bits(&self) -> usize {
+        self.scheme.sizes().opening_bits
+    }
+
+    /// How many coins are packed into one plaintext.
+    pub fn coins_per_plaintext(&self) -> usize {
+        self.scheme.sizes().coins
+    }
+
+    /// A public number, as a ciphertext with no blinding.
+    pub fn constant(&self, plaintext: u128) -> Ciphertext {
+        Ciphertext(self.scheme.constant(plaintext))
+    }
+
+    /// The sum of each pair.
+    pub fn add<'a>(
+        &self,
+        pairs: impl IntoIterator<Item = (&'a Ciphertext, &'a Ciphertext)>,
+    ) -> Vec<Ciphertext> {
+        let pairs: Vec<_> = pairs.into_iter().map(|(a, b)| (&a.0, &b.0)).collect();
+        ciphertexts(self.scheme.add(&pairs))
+    }
+
+    /// The negative of each. `None` only for a ciphertext made with a factor of a Paillier modulus.
+    pub fn negate<'a>(
+        &self,
+        terms: impl IntoIterator<Item = &'a Ciphertext>,
+    ) -> Option<Vec<Ciphertext>> {
+        self.scheme.negate(&elements(terms)).map(ciphertexts)
+    }
+
+    /// The sum of all.
+    pub fn sum<'a>(&self, terms: impl IntoIterator<Item = &'a Ciphertext>) -> Ciphertext {
+        Ciphertext(self.scheme.sum(&elements(terms)))
+    }
+
+    /// For each row, Σ `weights[i]` · `row[i]`. A row may be shorter than `weights`.
+    pub fn weigh(&self, rows: &[Vec<&Ciphertext>], weights: &[BigUint]) -> Vec<Ciphertext> {
+        let rows = rows.iter().map(|row| elements(row.iter().copied().take(weights.len())));
+        ciphertexts(self.scheme.weigh(&rows.collect::<Vec<_>>(), weights))
+    }
+
+    /// Combines one checked share from each seat into the `t` of `expected`.
+    /// `None` if the plaintext is none of those expected.
+    pub fn open(
+        &self,
+        ciphertext: &Ciphertext,
+        shares: &[&Ciphertext],
+        expected: &Expected,
+    ) -> Option<BigUint> {
+        if shares.len() != self.workers() || expected.max.bits() > self.opening_bits() as u64 {
+            return None;
+        }
+        self.scheme.open(&ciphertext.0, &elements(shares.iter().copied()), expected)
+    }
+}
