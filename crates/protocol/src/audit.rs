@@ -1,0 +1,244 @@
+//! The replay of a survey from public data: every proof, link, sum and decryption.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use alloy_primitives::B256;
+use blindrank_crypto::{Defect, Record};
+
+use crate::batch::{Manifest, SignedHeader};
+use crate::evidence::{Authorship, Dereliction, Evidence, Fault};
+use crate::ledger::{Flaw, Group, Ledger, Reader, Vetted};
+use crate::merkle;
+use crate::survey::Survey;
+use crate::view::Roster;
+
+/// The most derelictions written up for one batch. One convicts its worker; the rest convict contributors.
+const MAX_FAULTS: usize = 16;
+
+/// Something wrong in the signed data.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Finding {
+    /// An offence that the contract will punish.
+    Fraud(Evidence),
+    /// A batch that the honest workers cannot go on from. It causes a halt, and is not fined.
+    Flaw {
+        /// Its step.
+        step: u32,
+        /// Its signer's seat.
+        seat: u8,
+        /// What is wrong with it.
+        flaw: Flaw,
+    },
+    /// A decryption gave a plaintext that valid records cannot give.
+    Impossible {
+        /// The step that opened it.
+        step: u32,
+    },
+}
+
+/// Replays a survey as its batches become available.
+pub struct Auditor {
+    ledger: Ledger,
+    /// For each seat in the current step: `None` if unread, `Some(None)` if flawed.
+    read: Vec<Option<Option<Vetted>>>,
+    seen: BTreeMap<(u32, u8), SignedHeader>,
+    findings: Vec<Finding>,
+    records: u64,
+}
+
+impl Auditor {
+    /// Starts at step 0. `roster` is as it stood when inputs closed.
+    pub fn new(survey: Arc<Survey>, roster: Arc<Roster>) -> Auditor {
+        let read = survey.seats().map(|_| None).collect();
+        Auditor {
+            ledger: Ledger::new(survey, roster),
+            read,
+            seen: BTreeMap::new(),
+            findings: Vec::new(),
+            records: 0,
+        }
+    }
+
+    /// The state reached.
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    /// What has been found wrong.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// The findings that the contract will punish.
+    pub fn evidence(&self) -> impl Iterator<Item = &Evidence> {
+        self.findings.iter().filter_map(|finding| match finding {
+            Finding::Fraud(evidence) => Some(evidence),
+            _ => None,
+        })
+    }
+
+    /// How many proofs have been checked.
+    pub fn records(&self) -> u64 {
+        self.records
+    }
+
+    /// The seats whose batch for the current step has not been read.
+    pub fn missing(&self) -> Vec<u8> {
+        let unread =
+            self.ledger.survey.seats().filter(|seat| self.read[usize::from(*seat)].is_none());
+        if self.ledger.is_over() { Vec::new() } else { unread.collect() }
+    }
+
+    /// Whether a header of `seat` for the current step has been seen.
+    pub fn has_signed(&self, seat: u8) -> bool {
+        self.seen.contains_key(&(self.ledger.step(), seat))
+    }
+
+    /// Compares a header of any step, from anywhere, with the others seen. Forgeries are ignored.
+    pub fn observe(&mut self, signed: &SignedHeader) {
+        let (survey, place) = (&self.ledger.survey, (signed.header.step, signed.header.seat));
+        let known = self.seen.get(&place).copied();
+        if known.is_some_and(|known| known.header == signed.header) || !signed.is_authentic(survey)
+        {
+            return;
+        }
+        let Some(first) = known else {
+            self.seen.insert(place, *signed);
+            return;
+        };
+        let written_up = |e: &Evidence| {
+            matches!(e.fault, Fault::Equivocation { .. }) && e.accused().header.seat == place.1
+        };
+        if !self.evidence().any(written_up) {
+            let fault = Fault::Equivocation { headers: Box::new([first, *signed]) };
+            self.findings.push(Finding::Fraud(Evidence::new(&survey.domain, fault)));
+        }
+    }
+
+    /// Checks a batch of the current step, taking its pages from `fetch`.
+    /// `false` if it was not read: it is not wanted, not authentic, or a page could not be had.
+    pub fn examine(
+        &mut self,
+        manifest: &Manifest,
+        mut fetch: impl FnMut(&B256) -> Option<Vec<u8>>,
+    ) -> bool {
+        let (signed, survey) = (manifest.signed, self.ledger.survey.clone());
+        let (step, seat) = (signed.header.step, signed.header.seat);
+        self.observe(&signed);
+        if step != self.ledger.step()
+            || !self.missing().contains(&seat)
+            || !manifest.is_authentic(&survey)
+        {
+            return false;
+        }
+        let mut reader = Reader::new(&self.ledger, seat);
+        let mut verdict = Reader::precheck(&self.ledger, manifest);
+        let mut invalid = Vec::new();
+        for hash in &manifest.pages {
+            if verdict.is_err() {
+                break;
+            }
+            let Some(page) = fetch(hash).filter(|page| Manifest::page_hash(page) == *hash) else {
+                return false;
+            };
+            verdict =
+                reader.page(*hash, &page).map(|groups| find_invalid(&survey, groups, &mut invalid));
+        }
+        self.records += reader.hashes.len() as u64;
+        let faults = invalid.iter().map(|(group, at, defect)| {
+            write_up(&survey, signed, &reader.hashes, group, *at, *defect)
+        });
+        // A record convicts only if the signed root is the one rebuilt here.
+        let provable = reader.header().root == signed.header.root
+            && reader.header().count == signed.header.count;
+        self.findings.extend(faults.filter(|_| provable).map(Finding::Fraud));
+        let vetted = verdict.and_then(|()| reader.finish(signed));
+        // After an equivocation, honest workers may well follow other headers than those read here.
+        let excused = |flaw| {
+            flaw == Flaw::Previous
+                && self.evidence().any(|e| matches!(e.fault, Fault::Equivocation { .. }))
+        };
+        if let Err(flaw) = vetted
+            && !excused(flaw)
+        {
+            self.findings.push(Finding::Flaw { step, seat, flaw });
+        }
+        // Workers go on from a contributor's bad proof, under `split`, but never from a worker's.
+        let usable = invalid.is_empty() || self.ledger.record_kind().is_none();
+        self.read[usize::from(seat)] = Some(vetted.ok().filter(|_| usable));
+        true
+    }
+
+    /// Goes to the next step, if every batch of this one has been read and can be applied.
+    pub fn advance(&mut self) -> bool {
+        if !self.read.iter().all(|batch| matches!(batch, Some(Some(_)))) {
+            return false;
+        }
+        let step = self.ledger.step();
+        let applied = self
+            .ledger
+            .advance(self.read.iter_mut().filter_map(|batch| batch.take().flatten()).collect());
+        if applied.is_err() {
+            self.findings.push(Finding::Impossible { step });
+        }
+        applied.is_ok()
+    }
+}
+
+/// Adds the first invalid record of each group that has one.
+fn find_invalid(
+    survey: &Survey,
+    mut groups: Vec<Group>,
+    invalid: &mut Vec<(Group, usize, Defect)>,
+) {
+    while invalid.len() < MAX_FAULTS {
+        let records: Vec<&Record> = groups.iter().flat_map(|group| &group.records).collect();
+        let Some((at, defect)) = survey.key.first_invalid(&survey.context, &records) else {
+            return;
+        };
+        let index = groups[0].first + at;
+        let culprit = groups.partition_point(|group| group.first <= index);
+        invalid.extend(groups.drain(..culprit).next_back().map(|group| {
+            let at = index - group.first;
+            (group, at, defect)
+        }));
+    }
+}
+
+fn write_up(
+    survey: &Survey,
+    batch: SignedHeader,
+    hashes: &[B256],
+    group: &Group,
+    at: usize,
+    defect: Defect,
+) -> Evidence {
+    let authorship = group.message.as_ref().map(|message| {
+        let hashes = &hashes[group.first..][..group.records.len()];
+        let signed = message.typed(survey, hashes);
+        Authorship {
+            round: signed.round,
+            total: signed.total,
+            part: signed.part,
+            root: signed.root,
+            count: signed.count,
+            signature: message.signature,
+            index: at as u32,
+            path: merkle::path(hashes, at),
+        }
+    });
+    let dereliction = Dereliction {
+        batch,
+        index: (group.first + at) as u32,
+        path: merkle::path(hashes, group.first + at),
+        record: group.records[at].as_ref().to_vec().into(),
+        equation: match defect {
+            Defect::Equation(equation) => equation,
+            Defect::Malformed => 0,
+        },
+        authorship,
+    };
+    Evidence::new(&survey.domain, Fault::Dereliction(Box::new(dereliction)))
+}

@@ -1,0 +1,150 @@
+//! Ethereum keys and EIP-712 signatures.
+
+use std::fmt;
+
+use alloy_primitives::{Address, B256, FixedBytes};
+use alloy_sol_types::{SolStruct, eip712_domain};
+use rand::CryptoRng;
+use secp256k1::ecdsa::{RecoverableSignature, RecoveryId};
+use secp256k1::{Message, PublicKey, SECP256K1, SecretKey};
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::keccak;
+
+/// The deployment that a signature is for. It is worth nothing on any other chain or contract.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Domain {
+    chain_id: u64,
+    contract: Address,
+    separator: B256,
+}
+
+impl Domain {
+    /// The domain of the contract at `contract`.
+    pub fn new(chain_id: u64, contract: Address) -> Domain {
+        let domain = eip712_domain! { name: "blindrank", version: "1", chain_id: chain_id, verifying_contract: contract, };
+        Domain { chain_id, contract, separator: domain.separator() }
+    }
+
+    /// The chain's id.
+    pub fn chain_id(&self) -> u64 {
+        self.chain_id
+    }
+
+    /// The contract's address.
+    pub fn contract(&self) -> Address {
+        self.contract
+    }
+
+    pub(crate) fn digest(&self, value: &impl SolStruct) -> B256 {
+        keccak(&[b"\x19\x01", &self.separator.0, &value.eip712_hash_struct().0])
+    }
+}
+
+/// r ‖ s ‖ v.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Signature(pub FixedBytes<65>);
+
+fn address(key: &PublicKey) -> Address {
+    Address::from_word(keccak(&[&key.serialize_uncompressed()[1..]]))
+}
+
+impl Signature {
+    /// Who signed `digest`. It refuses what the contract refuses, a high s among them: a header whose
+    /// signature only the peers accepted could never be held against its signer.
+    pub(crate) fn signer(&self, digest: &B256) -> Option<Address> {
+        let recovery = match self.0[64] {
+            27 => RecoveryId::Zero,
+            28 => RecoveryId::One,
+            _ => return None,
+        };
+        let signature = RecoverableSignature::from_compact(&self.0[..64], recovery).ok()?;
+        let mut low = signature.to_standard();
+        low.normalize_s();
+        let key = SECP256K1.recover_ecdsa(Message::from_digest(digest.0), &signature).ok()?;
+        (low == signature.to_standard()).then(|| address(&key))
+    }
+}
+
+/// An Ethereum account's key. Hidden from `Debug` and wiped on drop.
+#[derive(Clone)]
+pub struct Identity {
+    key: SecretKey,
+    address: Address,
+}
+
+impl Identity {
+    /// `None` unless `secret` is a valid secp256k1 key.
+    pub fn from_secret(secret: &[u8; 32]) -> Option<Identity> {
+        let key = SecretKey::from_byte_array(*secret).ok()?;
+        Some(Identity { key, address: address(&key.public_key(SECP256K1)) })
+    }
+
+    /// A fresh key.
+    pub fn random(rng: &mut dyn CryptoRng) -> Identity {
+        let mut secret = Zeroizing::new([0; 32]);
+        loop {
+            rng.fill_bytes(&mut *secret);
+            if let Some(identity) = Identity::from_secret(&secret) {
+                return identity;
+            }
+        }
+    }
+
+    /// The account's address.
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    /// The key itself, for a keystore.
+    pub fn secret(&self) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(self.key.secret_bytes())
+    }
+
+    /// A secret that only this key can make, different for each `purpose` and `input`.
+    pub fn derive(&self, purpose: &str, input: &[u8]) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(keccak(&[&*self.secret(), &keccak(&[purpose.as_bytes()]).0, input]).0)
+    }
+
+    /// Signs a digest.
+    pub fn sign(&self, digest: &B256) -> Signature {
+        let signature = SECP256K1.sign_ecdsa_recoverable(Message::from_digest(digest.0), &self.key);
+        let (recovery, compact) = signature.serialize_compact();
+        Signature(FixedBytes(compact).concat_const(FixedBytes([27 + i32::from(recovery) as u8])))
+    }
+
+    pub(crate) fn key(&self) -> &SecretKey {
+        &self.key
+    }
+}
+
+impl fmt::Debug for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Identity({})", self.address)
+    }
+}
+
+impl Drop for Identity {
+    fn drop(&mut self) {
+        self.key.non_secure_erase();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_high_s_twin_of_a_signature_is_refused() {
+        let (identity, digest) = (Identity::random(&mut rand::rng()), B256::repeat_byte(1));
+        let signature = identity.sign(&digest);
+        assert_eq!(signature.signer(&digest), Some(identity.address()));
+
+        let mut twin = signature;
+        let s = SecretKey::from_byte_array(signature.0[32..64].try_into().unwrap()).unwrap();
+        twin.0[32..64].copy_from_slice(&s.negate().secret_bytes());
+        twin.0[64] = 55 - signature.0[64];
+        assert_eq!(twin.signer(&digest), None);
+    }
+}

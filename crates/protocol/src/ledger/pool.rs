@@ -1,0 +1,86 @@
+//! The admitted values, and the encrypted indicators and votes that the search keeps for them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use blindrank_crypto::{Ciphertext, PublicKey};
+
+use crate::message::{PART_VALUES, PartId};
+use crate::round::doubled_sum;
+use crate::survey::Survey;
+
+/// One ciphertext for each admitted value.
+pub(crate) type Column = Arc<Vec<Ciphertext>>;
+
+/// What one message added.
+pub(crate) struct Taken {
+    pub(crate) total: u32,
+    pub(crate) outputs: Vec<Ciphertext>,
+}
+
+/// Where a part's values are in every column.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub(crate) total: u32,
+    pub(crate) values: Range<usize>,
+}
+
+#[derive(Default)]
+pub(crate) struct Pool {
+    pub(crate) parts: BTreeMap<PartId, Part>,
+    /// By level, then value.
+    pub(crate) signs: Vec<Vec<Ciphertext>>,
+    /// Σ (2v)^k, for k from 1 to the survey's degree.
+    pub(crate) power_sums: Vec<Ciphertext>,
+}
+
+impl Pool {
+    /// Admits each dataset whose parts are all there and agree on its size.
+    pub(crate) fn admit(survey: &Survey, inputs: BTreeMap<PartId, Taken>) -> Pool {
+        let mut arrived = BTreeMap::new();
+        for (id, taken) in &inputs {
+            *arrived.entry((id.author, taken.total)).or_insert(0) += 1;
+        }
+        let (levels, degree) =
+            (usize::from(survey.tree.levels()), usize::from(survey.spec.degree()));
+        let mut columns = vec![Vec::new(); levels + degree.saturating_sub(1)];
+        let (mut parts, width) = (BTreeMap::new(), columns.len());
+        for (id, Taken { total, outputs }) in inputs {
+            if arrived[&(id.author, total)] == total.div_ceil(PART_VALUES) {
+                let first = columns[0].len();
+                outputs
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(at, output)| columns[at % width].push(output));
+                parts.insert(id, Part { total, values: first..columns[0].len() });
+            }
+        }
+        let mut power_sums = Vec::new();
+        if degree > 0 {
+            let mut sums: Vec<_> = columns.iter().map(|column| survey.key.sum(column)).collect();
+            power_sums.push(doubled_sum(survey, &sums[..levels], columns[0].len() as u64));
+            power_sums.extend(sums.split_off(levels));
+        }
+        columns.truncate(levels);
+        Pool { parts, signs: columns, power_sums }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.signs.first().map_or(0, Vec::len)
+    }
+}
+
+/// The indicators of one child node. They double at each level, so nothing is ever halved under encryption.
+pub(crate) fn descend(
+    key: &PublicKey,
+    indicators: &[Ciphertext],
+    votes: &[Ciphertext],
+    upper: bool,
+) -> Option<Vec<Ciphertext>> {
+    Some(if upper {
+        key.add(indicators.iter().zip(votes))
+    } else {
+        key.add(indicators.iter().zip(&key.negate(votes)?))
+    })
+}

@@ -1,0 +1,222 @@
+//! One round of contributors' messages: what it expects, and how a message becomes whole records.
+//!
+//! A message omits every ciphertext that came before it. The receiver puts its own copies back and
+//! checks the signature over the result, so a proof about any other ciphertext cannot even be read.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use alloy_primitives::B256;
+use blindrank_crypto::{Ciphertext, Head, Kind, Record};
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use crate::keccak;
+use crate::ledger::{Column, Part, Pool, descend};
+use crate::message::{ENVELOPE_BYTES, Message, PartId, part_values};
+use crate::survey::Survey;
+use crate::tree::Node;
+
+/// Why a message is not taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum Refusal {
+    #[error("the message is for another round")]
+    Round,
+    #[error("the message's length, part or count of values is not what this round takes")]
+    Shape,
+    #[error(
+        "these values are not being asked for votes: they were not admitted, or the workers have taken over after a missed round"
+    )]
+    NotAsked,
+    #[error("the signature is not its author's, over these records in this survey")]
+    Signature,
+    #[error("a proof in the message is invalid, or was made for another author or survey")]
+    Proof,
+}
+
+/// One round of a survey. Inputs are round 0.
+pub struct Round {
+    pub(crate) survey: Arc<Survey>,
+    pub(crate) number: u32,
+    pub(crate) ballot: Option<Ballot>,
+}
+
+/// What a round of votes asks, and of whom.
+pub(crate) struct Ballot {
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) voters: BTreeMap<PartId, Part>,
+    pub(crate) pool: Arc<Pool>,
+    /// For the nodes whose parent is not among `nodes`.
+    pub(crate) indicators: BTreeMap<Node, Column>,
+}
+
+/// The records of a message whose signature holds. Their proofs are not yet checked.
+pub(crate) struct Expanded {
+    pub(crate) records: Vec<Record>,
+    pub(crate) hashes: Vec<B256>,
+    /// The new ciphertext of each record; `None` if any is malformed.
+    pub(crate) outputs: Option<Vec<Ciphertext>>,
+}
+
+/// Rebuilds the records of one message, in order.
+struct Unpacker<'a> {
+    survey: &'a Survey,
+    message: &'a Message,
+    rest: &'a [u8],
+    records: Vec<Record>,
+    outputs: Vec<Ciphertext>,
+    well_formed: bool,
+}
+
+impl Unpacker<'_> {
+    /// Takes the next record, and returns its new ciphertext.
+    fn next(
+        &mut self,
+        kind: Kind,
+        index: u32,
+        node: Node,
+        known: &[&Ciphertext],
+    ) -> Option<Ciphertext> {
+        let key = &self.survey.key;
+        let fresh = self.rest.split_off(..key.fresh_len(kind))?;
+        let head = Head {
+            kind,
+            author: self.message.id.author.into(),
+            index,
+            level: node.level,
+            path: node.path,
+        };
+        self.records.push(key.rebuild(head, known, fresh));
+        let output = key.element_at(fresh, 0);
+        self.well_formed &= output.is_some();
+        // Go on with a stand-in: only a batch whose root is rebuilt can be held against its signer.
+        self.outputs.push(output.unwrap_or_else(|| key.constant(0)));
+        self.outputs.last().cloned()
+    }
+
+    fn inputs(&mut self) -> Option<()> {
+        let (tree, degree) = (self.survey.tree, self.survey.spec.degree());
+        for index in part_values(self.message.total, self.message.id.part) {
+            let signs = (0..tree.levels())
+                .map(|level| self.next(Kind::Sign, index, Node { level, path: 0 }, &[]));
+            let signs = signs.collect::<Option<Vec<_>>>()?;
+            if degree >= 2 {
+                let doubled = doubled_sum(self.survey, &signs, 1);
+                let mut power = doubled.clone();
+                for level in 2..=degree {
+                    power = self.next(
+                        Kind::Power,
+                        index,
+                        Node { level, path: 0 },
+                        &[&doubled, &power],
+                    )?;
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn votes(&mut self, ballot: &Ballot, part: &Part) -> Option<()> {
+        // The indicators and votes of this message's own nodes, from which deeper ones follow.
+        let mut cast: BTreeMap<Node, (Vec<Ciphertext>, Vec<Ciphertext>)> = BTreeMap::new();
+        for &node in &ballot.nodes {
+            let indicators = match cast.get(&node.parent()) {
+                Some((indicators, votes)) => {
+                    descend(&self.survey.key, indicators, votes, node.is_upper())?
+                }
+                None => ballot.indicators.get(&node)?[part.values.clone()].to_vec(),
+            };
+            let signs = &ballot.pool.signs[usize::from(node.level)][part.values.clone()];
+            let indices = part_values(part.total, self.message.id.part);
+            let votes = indices
+                .zip(signs)
+                .zip(&indicators)
+                .map(|((index, y), x)| self.next(Kind::Vote, index, node, &[y, x]));
+            let votes = votes.collect::<Option<_>>()?;
+            cast.insert(node, (indicators, votes));
+        }
+        Some(())
+    }
+}
+
+/// Σ 2v over `count` values, from the sum of their signs at each level: 2v = span + Σ w_l·s_l.
+pub(crate) fn doubled_sum(survey: &Survey, signs: &[Ciphertext], count: u64) -> Ciphertext {
+    let (key, tree) = (&survey.key, survey.tree);
+    let weights: Vec<_> =
+        (0..tree.levels()).map(|level| BigUint::from(tree.weight(level))).collect();
+    let weighted = key.weigh(&[signs.iter().collect()], &weights);
+    key.sum(weighted.iter().chain([&key.constant(u128::from(tree.span()) * u128::from(count))]))
+}
+
+impl Round {
+    /// Round 0.
+    pub fn inputs(survey: Arc<Survey>) -> Round {
+        Round { survey, number: 0, ballot: None }
+    }
+
+    /// Its number.
+    pub fn number(&self) -> u32 {
+        self.number
+    }
+
+    /// The bytes that one value takes in a message.
+    fn value_len(&self) -> usize {
+        let Survey { key, tree, spec, .. } = &*self.survey;
+        match &self.ballot {
+            Some(ballot) => ballot.nodes.len() * key.fresh_len(Kind::Vote),
+            None => {
+                usize::from(tree.levels()) * key.fresh_len(Kind::Sign)
+                    + usize::from(spec.degree().saturating_sub(1)) * key.fresh_len(Kind::Power)
+            }
+        }
+    }
+
+    /// The most bytes that one worker's batch can have.
+    pub(crate) fn max_batch_bytes(&self) -> u64 {
+        let values = self
+            .ballot
+            .as_ref()
+            .map_or(self.survey.rules.max_values as usize, |ballot| ballot.pool.count());
+        (values * (ENVELOPE_BYTES + self.value_len())) as u64
+    }
+
+    pub(crate) fn expand_all(&self, messages: &[Message]) -> Vec<Result<Expanded, Refusal>> {
+        messages.par_iter().with_min_len(4).map(|message| self.expand(message)).collect()
+    }
+
+    fn expand(&self, message: &Message) -> Result<Expanded, Refusal> {
+        let survey = &*self.survey;
+        if message.round != self.number {
+            return Err(Refusal::Round);
+        }
+        let values = message.values() as usize;
+        if values == 0
+            || message.total > survey.max_each()
+            || message.fresh.len() != values * self.value_len()
+        {
+            return Err(Refusal::Shape);
+        }
+        let (records, outputs) = (Vec::new(), Vec::new());
+        let mut unpacker =
+            Unpacker { survey, message, rest: &message.fresh, records, outputs, well_formed: true };
+        let unpacked = match &self.ballot {
+            None => unpacker.inputs(),
+            Some(ballot) => {
+                let part =
+                    ballot.voters.get(&message.id).filter(|part| part.total == message.total);
+                unpacker.votes(ballot, part.ok_or(Refusal::NotAsked)?)
+            }
+        };
+        unpacked.ok_or(Refusal::Shape)?;
+        let Unpacker { records, outputs, well_formed, .. } = unpacker;
+        let hashes: Vec<_> = records.iter().map(|record| keccak(&[record.as_ref()])).collect();
+        if message.signature.signer(&survey.domain.digest(&message.typed(survey, &hashes)))
+            != Some(message.id.author)
+        {
+            return Err(Refusal::Signature);
+        }
+        Ok(Expanded { records, hashes, outputs: well_formed.then_some(outputs) })
+    }
+}

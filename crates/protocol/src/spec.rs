@@ -1,0 +1,288 @@
+//! What a survey computes: the part of its terms that the contract keeps but does not read.
+
+use blindrank_crypto::PublicKey;
+use num_bigint::{BigInt, BigUint};
+use serde::{Deserialize, Serialize};
+
+use crate::decimal::{Decimal, Range};
+use crate::moments::PowerSums;
+use crate::statistic::{Method, Statistic, UNDEFINED};
+use crate::tree::Tree;
+
+const VERSION: u32 = 1;
+const MAX_BYTES: usize = 4096;
+const MAX_STATISTICS: usize = 200;
+const MAX_DECIMALS: u32 = 18;
+const MAX_TITLE_CHARS: usize = 200;
+const MAX_LOOKAHEAD: u8 = 4;
+/// Keeps results, which the contract stores, short.
+const MAX_END_BITS: u64 = 128;
+
+/// Why a survey cannot be as asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum SpecError {
+    #[error("{0:?} is not a number; write digits with at most one decimal point")]
+    Number(String),
+    #[error("{0:?} is not a range; write LO..HI, such as 0..250000 or -1.5..1.5")]
+    RangeSyntax(String),
+    #[error("the range {0} is reversed; put its lower end first")]
+    ReversedRange(String),
+    #[error("the range {0} holds a single value, so there is nothing to learn; widen it")]
+    PointRange(String),
+    #[error("the range {0} has more decimals than the survey's {1}; raise --decimals")]
+    RangeDecimals(String, u32),
+    #[error(
+        "the range {0} at {1} decimals is too large (2^64 steps or more, or an end past 2^128); narrow it or lower --decimals"
+    )]
+    Span(String, u32),
+    #[error("a survey has at most {MAX_DECIMALS} decimals, not {0}; lower --decimals")]
+    Decimals(u32),
+    #[error(
+        "unknown statistic {0:?}; the known ones are median, pNN, quartiles, iqr, min, max, rank:K, mean, stddev, skewness and kurtosis"
+    )]
+    UnknownStatistic(String),
+    #[error(
+        "there is no percentile {0}: percentiles run from p0 to p100, with at most 10 decimals"
+    )]
+    Percentile(String),
+    #[error("{0:?} is no rank: ranks are whole numbers from 1, as in rank:17")]
+    Rank(String),
+    #[error("rank:{0} is above the count: there are at most {1} values")]
+    RankAboveCount(u64, u32),
+    #[error("a survey asks for 1 to {MAX_STATISTICS} statistics, not {0}")]
+    Statistics(usize),
+    #[error("--lookahead is 1 to {MAX_LOOKAHEAD}, not {0}")]
+    Lookahead(u8),
+    #[error(
+        "--lookahead and --narrow save a contributor's round trips, so they need --mode interactive"
+    )]
+    NeedsInteractive,
+    #[error(
+        "the sum of up to {values} values to the power {degree} is too large for this committee's suite to open; use a `paillier` committee, or a narrower range"
+    )]
+    PowerSum { degree: u8, values: u32 },
+    #[error("the title has more than {MAX_TITLE_CHARS} characters")]
+    Title,
+    #[error(
+        "the survey's description takes more than {MAX_BYTES} bytes; shorten its title or ask for fewer statistics"
+    )]
+    TooLong,
+    #[error("the survey's description cannot be read by this version of blindrank: {0}")]
+    Unreadable(String),
+}
+
+/// Who casts the votes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Contributors stay online and vote in each round.
+    #[default]
+    Interactive,
+    /// Contributors send their input and leave; the workers vote for them.
+    NonInteractive,
+}
+
+/// What a survey computes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Spec {
+    version: u32,
+    /// The organiser's words. Untrusted text.
+    pub title: String,
+    /// The values allowed.
+    pub range: Range,
+    /// Values are rounded to this many decimals.
+    pub decimals: u32,
+    /// What is wanted.
+    pub stats: Vec<Statistic>,
+    /// How percentiles are read.
+    pub method: Method,
+    /// Who casts the votes.
+    pub mode: Mode,
+    /// How many ranks off an answer may be.
+    pub tolerance: u32,
+    /// How many levels of the tree one message covers.
+    pub lookahead: u8,
+    /// Whether the mean and deviation are opened first, to save rounds.
+    pub narrow: bool,
+    /// The most values that one contributor may give, if fewer than the survey takes in all.
+    pub max_each: Option<u32>,
+}
+
+/// A value as the integer that a contributor encrypts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Scaled {
+    /// In `0..=span`.
+    pub value: u64,
+    /// Whether decimals were lost.
+    pub rounded: bool,
+}
+
+/// A value outside the survey's range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OutOfRange {
+    /// Above it, rather than below.
+    pub above: bool,
+    /// The scaled end that it is past.
+    pub clamped: u64,
+}
+
+impl Spec {
+    /// The exact median, interactively.
+    pub fn new(range: Range, decimals: u32) -> Spec {
+        Spec {
+            version: VERSION,
+            title: String::new(),
+            range,
+            decimals,
+            stats: vec![Statistic::Median],
+            method: Method::default(),
+            mode: Mode::default(),
+            tolerance: 0,
+            lookahead: 1,
+            narrow: false,
+            max_each: None,
+        }
+    }
+
+    /// Reads and validates a description from the chain.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Spec, SpecError> {
+        let spec: Spec = serde_json::from_slice(bytes)
+            .map_err(|error| SpecError::Unreadable(error.to_string()))?;
+        spec.validate()?;
+        Ok(spec)
+    }
+
+    /// The description as it goes on chain.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, SpecError> {
+        self.validate()?;
+        let bytes =
+            serde_json::to_vec(self).map_err(|error| SpecError::Unreadable(error.to_string()))?;
+        if bytes.len() > MAX_BYTES { Err(SpecError::TooLong) } else { Ok(bytes) }
+    }
+
+    /// Checks all that does not depend on the committee or the count.
+    pub fn validate(&self) -> Result<(), SpecError> {
+        self.tree()?;
+        if self.version != VERSION {
+            Err(SpecError::Unreadable(format!("its version is {}", self.version)))
+        } else if self.title.chars().count() > MAX_TITLE_CHARS {
+            Err(SpecError::Title)
+        } else if !(1..=MAX_STATISTICS).contains(&self.stats.len()) {
+            Err(SpecError::Statistics(self.stats.len()))
+        } else if !(1..=MAX_LOOKAHEAD).contains(&self.lookahead) {
+            Err(SpecError::Lookahead(self.lookahead))
+        } else if self.mode != Mode::Interactive && (self.lookahead > 1 || self.narrow) {
+            Err(SpecError::NeedsInteractive)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Checks that every rank asked for could exist among `max_values` values.
+    pub fn check_ranks(&self, max_values: u32) -> Result<(), SpecError> {
+        self.stats.iter().try_for_each(|statistic| match statistic {
+            Statistic::Rank(rank) if *rank > u64::from(max_values) => {
+                Err(SpecError::RankAboveCount(*rank, max_values))
+            }
+            _ => Ok(()),
+        })
+    }
+
+    /// Checks that `key` can open the power sums of `max_values` values.
+    pub fn check_key(&self, key: &PublicKey, max_values: u32) -> Result<(), SpecError> {
+        let largest = BigUint::from(self.tree()?.span()).pow(self.degree().into()) * max_values;
+        if largest.bits() > key.opening_bits() as u64 {
+            return Err(SpecError::PowerSum { degree: self.degree(), values: max_values });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn tree(&self) -> Result<Tree, SpecError> {
+        if self.decimals > MAX_DECIMALS {
+            return Err(SpecError::Decimals(self.decimals));
+        }
+        if self.range.decimals() > self.decimals {
+            return Err(SpecError::RangeDecimals(self.range.to_string(), self.decimals));
+        }
+        let span = u64::try_from(self.span()).ok().filter(|_| self.low().bits() <= MAX_END_BITS);
+        span.map(Tree::new).ok_or_else(|| SpecError::Span(self.range.to_string(), self.decimals))
+    }
+
+    fn low(&self) -> BigInt {
+        self.range.low().scaled(self.decimals)
+    }
+
+    fn span(&self) -> BigInt {
+        self.range.high().scaled(self.decimals) - self.low()
+    }
+
+    /// The highest power of the values whose sum is opened; 0 if none is.
+    pub fn degree(&self) -> u8 {
+        let wanted = self.stats.iter().map(Statistic::degree).max().unwrap_or(0);
+        wanted.max(if self.narrow { 2 } else { 0 })
+    }
+
+    /// Shifts and scales a value, rounding half to even.
+    pub fn scale(&self, value: &Decimal) -> Result<Scaled, OutOfRange> {
+        let (shifted, span) = (value.scaled(self.decimals) - self.low(), self.span());
+        if shifted > span {
+            return Err(OutOfRange {
+                above: true,
+                clamped: u64::try_from(span).unwrap_or(u64::MAX),
+            });
+        }
+        let scaled = u64::try_from(shifted).map_err(|_| OutOfRange { above: false, clamped: 0 })?;
+        Ok(Scaled { value: scaled, rounded: value.decimals() > self.decimals })
+    }
+
+    /// The inverse of [`Spec::scale`].
+    pub fn unscale(&self, value: u64) -> Decimal {
+        Decimal::new(self.low() + value, self.decimals)
+    }
+
+    /// The ranks that the search must find among `count` values.
+    pub(crate) fn ranks(&self, count: u64) -> Vec<u64> {
+        let blends = self.stats.iter().filter_map(|statistic| statistic.blend(count, self.method));
+        let mut ranks: Vec<_> = blends.flatten().map(|(rank, _)| rank).collect();
+        ranks.sort_unstable();
+        ranks.dedup();
+        ranks
+    }
+
+    /// Each statistic, from the scaled value at each rank and the power sums.
+    pub(crate) fn results(
+        &self,
+        count: u64,
+        at_rank: impl Fn(u64) -> Option<u64>,
+        sums: &PowerSums,
+    ) -> Vec<String> {
+        let result = |statistic: &Statistic| match statistic.blend(count, self.method) {
+            Some(blend) => blend.iter().try_fold(Decimal::new(0, 0), |sum, (rank, weight)| {
+                Some(sum.plus(&self.unscale(at_rank(*rank)?).times(weight)))
+            }),
+            None => sums.statistic(statistic, &self.low(), self.decimals),
+        };
+        self.stats
+            .iter()
+            .map(|statistic| result(statistic).map_or(UNDEFINED.into(), |r| r.to_string()))
+            .collect()
+    }
+
+    /// The results for scaled values that are in the clear, by sorting them.
+    pub fn plain_results(&self, values: &[u64]) -> Vec<String> {
+        if values.is_empty() {
+            return vec![UNDEFINED.into(); self.stats.len()];
+        }
+        let mut sorted = values.to_vec();
+        sorted.sort_unstable();
+        let sums = (0..=self.degree())
+            .map(|k| values.iter().map(|v| BigInt::from(*v).pow(k.into())).sum());
+        let at_rank = |rank: u64| sorted.get(rank as usize - 1).copied();
+        self.results(values.len() as u64, at_rank, &PowerSums(sums.collect()))
+    }
+}

@@ -1,0 +1,137 @@
+//! The facts of one survey that never change.
+
+use std::ops::RangeInclusive;
+
+use alloy_primitives::{Address, B256};
+use blindrank_crypto::{Context, PublicKey};
+use serde::{Deserialize, Serialize};
+
+use crate::identity::Domain;
+use crate::message::PartId;
+use crate::spec::{Spec, SpecError};
+use crate::tree::{Node, Tree};
+
+/// Who checks the contributors' proofs before anything is decrypted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verification {
+    /// Each worker checks its own part first, and the rest before it signs the result.
+    #[default]
+    Split,
+    /// Every worker checks everything first.
+    Full,
+}
+
+/// The terms of a survey and its committee that the state machines act on. Times are in seconds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Rules {
+    /// The committee's verification mode.
+    pub verification: Verification,
+    /// With fewer values, nothing is opened.
+    pub min_values: u32,
+    /// A worker takes no more values than this.
+    pub max_values: u32,
+    /// How long contributors have for each round.
+    pub round_window: u64,
+    /// How long a worker has to answer a demand, beyond the round's window.
+    pub response_window: u64,
+    /// The block time by which the result must be on chain.
+    pub deadline: u64,
+    /// Whether contributors must have paid a deposit.
+    pub needs_deposit: bool,
+    /// Whether contributors must be on the allow-list.
+    pub restricted: bool,
+}
+
+/// A survey whose description is valid, with its committee.
+#[derive(Debug)]
+pub struct Survey {
+    pub(crate) domain: Domain,
+    pub(crate) id: B256,
+    pub(crate) workers: Vec<Address>,
+    pub(crate) key: PublicKey,
+    pub(crate) spec: Spec,
+    pub(crate) rules: Rules,
+    pub(crate) context: Context,
+    pub(crate) tree: Tree,
+}
+
+impl Survey {
+    /// `workers` are in seat order, one for each share of `key`.
+    pub fn new(
+        domain: Domain,
+        id: B256,
+        workers: Vec<Address>,
+        key: PublicKey,
+        spec: Spec,
+        rules: Rules,
+    ) -> Result<Survey, SpecError> {
+        spec.validate()?;
+        spec.check_key(&key, rules.max_values)?;
+        let context = Context::new(domain.chain_id(), &domain.contract().into(), &id.0, &key);
+        Ok(Survey { domain, id, workers, key, tree: spec.tree()?, spec, rules, context })
+    }
+
+    /// The chain and contract.
+    pub fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    /// The survey's id.
+    pub fn id(&self) -> B256 {
+        self.id
+    }
+
+    /// The workers, in seat order.
+    pub fn workers(&self) -> &[Address] {
+        &self.workers
+    }
+
+    /// The committee's key.
+    pub fn key(&self) -> &PublicKey {
+        &self.key
+    }
+
+    /// What it computes.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// Its limits and windows.
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    /// What binds its proofs.
+    pub fn context(&self) -> &Context {
+        &self.context
+    }
+
+    /// The most values that one contributor may give.
+    pub fn max_each(&self) -> u32 {
+        self.spec.max_each.unwrap_or(u32::MAX).min(self.rules.max_values)
+    }
+
+    /// Every seat.
+    pub fn seats(&self) -> std::ops::Range<u8> {
+        0..self.workers.len() as u8
+    }
+
+    /// The seat of `worker`, if it has one.
+    pub fn seat_of(&self, worker: Address) -> Option<u8> {
+        self.seats().find(|seat| self.workers[usize::from(*seat)] == worker)
+    }
+
+    /// The seat that checks a part's messages in the first pass.
+    pub fn responsible(&self, part: PartId) -> u8 {
+        let spread = u64::from(u16::from_be_bytes([part.author[18], part.author[19]]))
+            + u64::from(part.part);
+        (spread % self.workers.len() as u64) as u8
+    }
+
+    /// The scaled values under a node that the search opened.
+    pub fn values_under(&self, node: Node) -> RangeInclusive<u64> {
+        self.tree.values(node)
+    }
+}

@@ -1,0 +1,130 @@
+//! What the chain says of a survey at one block.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use alloy_primitives::Address;
+use serde::{Deserialize, Serialize};
+
+use crate::batch::{Outcome, SignedHeader};
+use crate::survey::Rules;
+
+/// A survey's state in the contract.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    /// Waiting for the workers to accept.
+    #[default]
+    Open,
+    /// Taking inputs, then searching.
+    Running,
+    /// The result is signed by all, and in its audit window.
+    Proposed,
+    /// The result stands.
+    Final,
+    /// Ended with no result.
+    Void,
+}
+
+/// An unanswered demand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Demand {
+    /// The step demanded.
+    pub step: u32,
+    /// The last block time at which it can be answered.
+    pub due: u64,
+}
+
+/// One worker's standing in a survey.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Seat {
+    /// It has locked its bond.
+    pub accepted: bool,
+    /// It has lost its bond.
+    pub slashed: bool,
+    /// What it must answer.
+    pub demand: Option<Demand>,
+}
+
+/// Who has been allowed in, and who has paid a deposit.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Roster {
+    /// The allow-list.
+    pub allowed: BTreeSet<Address>,
+    /// Each depositor's index.
+    pub deposits: BTreeMap<Address, u32>,
+}
+
+impl Roster {
+    /// Whether the allow-list, if there is one, has `author`.
+    pub fn allows(&self, rules: &Rules, author: &Address) -> bool {
+        !rules.restricted || self.allowed.contains(author)
+    }
+
+    /// Whether `author` may contribute.
+    pub fn admits(&self, rules: &Rules, author: &Address) -> bool {
+        self.allows(rules, author) && (!rules.needs_deposit || self.deposits.contains_key(author))
+    }
+}
+
+/// What the chain says of a survey at one block. Times are block times.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ChainView {
+    /// The block's time.
+    pub now: u64,
+    /// The survey's state.
+    pub state: State,
+    /// Whether bonds and the fee have been released.
+    pub settled: bool,
+    /// When inputs close.
+    pub closes_at: u64,
+    /// When reports stop being taken; 0 until the survey ends.
+    pub audit_ends_at: u64,
+    /// When the last open dispute lapses; 0 if none is open.
+    pub disputes_end_at: u64,
+    /// The workers' standing.
+    pub seats: Vec<Seat>,
+    /// Who may contribute.
+    pub roster: Arc<Roster>,
+    /// The headers posted, by step and seat.
+    pub committed: BTreeMap<(u32, u8), SignedHeader>,
+    /// The result that all signed.
+    pub outcome: Option<Outcome>,
+}
+
+impl ChainView {
+    /// Whether inputs have closed on a survey that started.
+    pub fn closed(&self) -> bool {
+        self.now >= self.closes_at
+            && !self.seats.is_empty()
+            && self.seats.iter().all(|seat| seat.accepted)
+    }
+
+    /// Whether fraud can still be reported.
+    pub fn takes_reports(&self) -> bool {
+        match self.state {
+            State::Running => true,
+            State::Proposed | State::Void => !self.settled && self.now < self.audit_ends_at,
+            State::Open | State::Final => false,
+        }
+    }
+
+    /// Whether the contract's `settle` has anything to do.
+    pub fn settle_is_due(&self, rules: &Rules) -> bool {
+        let mut demands = self.seats.iter().filter_map(|seat| seat.demand);
+        let overdue = demands.clone().any(|demand| self.now > demand.due);
+        overdue
+            || match self.state {
+                State::Open => self.now > self.closes_at,
+                State::Running => self.now > rules.deadline,
+                _ => {
+                    !self.settled
+                        && self.now > self.audit_ends_at.max(self.disputes_end_at)
+                        && demands.next().is_none()
+                }
+            }
+    }
+}
