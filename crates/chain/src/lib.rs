@@ -1,1 +1,36 @@
-//! Contract bindings, transaction sender and log follower for blindrank
+//! Talking to the blindrank contract: its bindings, one transaction sender and one log follower.
+//! Also the Ethereum keystores that its accounts live in.
+
+mod calls;
+mod committee;
+mod contract;
+mod error;
+mod feed;
+mod files;
+mod follower;
+pub mod keystore;
+mod node;
+mod sender;
+mod survey;
+mod verifier;
+
+pub use committee::{Charter, Committee, Member};
+pub use contract::{Balances, Contract};
+pub use error::Error;
+pub use feed::{Feed, Halt, Slash, SurveyState};
+pub use files::{read_bounded, write_private};
+pub use follower::{Cursor, Discovery};
+pub use node::{Block, Node, NodeSettings, http_client};
+pub use sender::{MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
+pub use survey::{SurveyInfo, Terms};
+
+/// Generated bindings. They mirror the contract's interface, and change only as it does.
+#[allow(
+    missing_docs,
+    clippy::too_many_arguments,
+    reason = "documented in contracts/src/interfaces"
+)]
+pub mod abi {
+    alloy::sol!(IBlindrank, "artifacts/Blindrank.abi.json");
+    alloy::sol!(IVerifier, "artifacts/IVerifier.abi.json");
+}

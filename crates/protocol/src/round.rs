@@ -182,6 +182,11 @@ impl Round {
         (values * (ENVELOPE_BYTES + self.value_len())) as u64
     }
 
+    /// The whole records that a message's signature covers. Their proofs are not checked.
+    pub fn records(&self, message: &Message) -> Result<Vec<Record>, Refusal> {
+        self.expand(message).map(|expanded| expanded.records)
+    }
+
     pub(crate) fn expand_all(&self, messages: &[Message]) -> Vec<Result<Expanded, Refusal>> {
         messages.par_iter().with_min_len(4).map(|message| self.expand(message)).collect()
     }

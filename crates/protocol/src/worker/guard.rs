@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::Progress;
 use crate::batch::{Outcome, SignedHeader, StepKind};
-use crate::evidence::Evidence;
 use crate::survey::Survey;
 use crate::view::{ChainView, State};
 
@@ -15,9 +14,8 @@ const HEADERS_A_TRANSACTION: usize = 6;
 /// What any one worker can do for all, each seat does this many seconds after the seat before it.
 const STAGGER: u64 = 15;
 
-/// A transaction to send.
+/// A transaction to send. Reports take many, and run beside these: see [`Stop::evidence`](super::Stop::evidence).
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Duty {
     /// Post this worker's header for a demanded step, if the store has one.
     Answer {
@@ -39,8 +37,6 @@ pub enum Duty {
     },
     /// Stop the survey, blaming this seat.
     Halt(u8),
-    /// Bring this to the contract.
-    Report(Evidence),
     /// Call `settle`.
     Settle,
 }
@@ -99,14 +95,7 @@ impl Guard {
             duties.push(Duty::Answer { step: demand.step, or_halt: hopeless.then_some(blamed) });
         }
         if let Some(stop) = &progress.stop {
-            let unpunished = |evidence: &&Evidence| {
-                chain
-                    .seats
-                    .get(usize::from(evidence.accused().header.seat))
-                    .is_some_and(|s| !s.slashed)
-            };
-            let report = stop.evidence.iter().find(unpunished).filter(|_| chain.takes_reports());
-            duties.extend(report.cloned().map(Duty::Report));
+            // With evidence, the report voids the survey, and says why better than a halt.
             duties.extend((running && stop.evidence.is_empty()).then_some(Duty::Halt(stop.blamed)));
         }
         if running && !silent.is_empty() {

@@ -1,0 +1,135 @@
+//! The contract's calls, in the protocol's own types.
+
+use alloy::primitives::{Address, B256};
+use blindrank_protocol::{Header, Outcome, Signature, SignedHeader};
+
+use crate::abi::IBlindrank as abi;
+use crate::error::Error;
+use crate::sender::{Sender, Sent};
+
+/// Addresses a transaction. Each writes up to two new storage slots, so this is well under the gas cap.
+const ADDRESSES_A_TRANSACTION: usize = 200;
+
+impl From<&SignedHeader> for abi::SignedHeader {
+    fn from(signed: &SignedHeader) -> abi::SignedHeader {
+        let Header { survey, step, kind, seat, root, count, body, previous } = signed.header;
+        let header = abi::Header { survey, step, kind, seat, root, count, body, previous };
+        abi::SignedHeader { header, signature: signed.signature.0.into() }
+    }
+}
+
+impl abi::SignedHeader {
+    pub(crate) fn parsed(&self) -> Option<SignedHeader> {
+        let abi::Header { survey, step, kind, seat, root, count, body, previous } = self.header;
+        let signature = Signature(self.signature.as_ref().try_into().ok()?);
+        Some(SignedHeader {
+            header: Header { survey, step, kind, seat, root, count, body, previous },
+            signature,
+        })
+    }
+}
+
+impl Sender {
+    /// Adds to this worker's stake.
+    pub async fn stake(&self, amount: u128) -> Result<Sent, Error> {
+        self.send(&abi::stakeCall {}, amount).await
+    }
+
+    /// Publishes this worker's URL and sealing key.
+    pub async fn register(&self, url: &str) -> Result<Sent, Error> {
+        self.send(
+            &abi::registerCall {
+                url: url.into(),
+                sealingKey: self.identity().sealing_key().into(),
+            },
+            0,
+        )
+        .await
+    }
+
+    /// Marks stake as leaving.
+    pub async fn unbond(&self, amount: u128) -> Result<Sent, Error> {
+        self.send(&abi::unbondCall { amount }, 0).await
+    }
+
+    /// Takes out this account's credit, and its leaving stake that no survey holds.
+    pub async fn withdraw(&self) -> Result<Sent, Error> {
+        self.send(&abi::withdrawCall {}, 0).await
+    }
+
+    /// Takes this worker's seat in a committee.
+    pub async fn join(&self, committee: B256, member_key: Vec<u8>) -> Result<Sent, Error> {
+        self.send(&abi::joinCall { committee, memberKey: member_key.into() }, 0).await
+    }
+
+    /// Locks this worker's bond for a survey.
+    pub async fn accept(&self, survey: B256) -> Result<Sent, Error> {
+        self.send(&abi::acceptCall { survey }, 0).await
+    }
+
+    /// Adds to a survey's allow-list.
+    pub async fn allow(&self, survey: B256, contributors: &[Address]) -> Result<Vec<Sent>, Error> {
+        let mut sent = Vec::new();
+        for chunk in contributors.chunks(ADDRESSES_A_TRANSACTION) {
+            sent.push(
+                self.send(&abi::allowCall { survey, contributors: chunk.to_vec() }, 0).await?,
+            );
+        }
+        Ok(sent)
+    }
+
+    /// Closes a survey's inputs now.
+    pub async fn close(&self, survey: B256) -> Result<Sent, Error> {
+        self.send(&abi::closeCall { survey }, 0).await
+    }
+
+    /// Pays this contributor's deposit.
+    pub async fn deposit(&self, survey: B256, amount: u128) -> Result<Sent, Error> {
+        self.send(&abi::depositCall { survey }, amount).await
+    }
+
+    /// Posts headers.
+    pub async fn commit(&self, headers: &[SignedHeader]) -> Result<Sent, Error> {
+        self.send(&abi::commitCall { batches: headers.iter().map(Into::into).collect() }, 0).await
+    }
+
+    /// Posts the result that all workers signed.
+    pub async fn propose(
+        &self,
+        outcome: &Outcome,
+        headers: &[SignedHeader],
+    ) -> Result<Sent, Error> {
+        let Outcome { count, rounds, values, absentees } = outcome.clone();
+        let outcome = abi::Outcome { count, rounds, values, absentees };
+        self.send(
+            &abi::proposeCall { outcome, batches: headers.iter().map(Into::into).collect() },
+            0,
+        )
+        .await
+    }
+
+    /// Stops a survey, blaming a seat.
+    pub async fn halt(&self, survey: B256, blamed: u8) -> Result<Sent, Error> {
+        self.send(&abi::haltCall { survey, blamed }, 0).await
+    }
+
+    /// Does what time has made due in a survey.
+    pub async fn settle(&self, survey: B256) -> Result<Sent, Error> {
+        self.send(&abi::settleCall { survey }, 0).await
+    }
+
+    /// Returns, or for absentees forfeits, these deposits of a settled survey.
+    pub async fn release(
+        &self,
+        survey: B256,
+        contributors: &[Address],
+    ) -> Result<Vec<Sent>, Error> {
+        let mut sent = Vec::new();
+        for chunk in contributors.chunks(ADDRESSES_A_TRANSACTION) {
+            sent.push(
+                self.send(&abi::releaseCall { survey, contributors: chunk.to_vec() }, 0).await?,
+            );
+        }
+        Ok(sent)
+    }
+}

@@ -1,0 +1,159 @@
+//! Committees, as they are created and read back.
+
+use alloy::primitives::{Address, B256, keccak256};
+use alloy::sol_types::SolValue;
+use blindrank_crypto::{KeyError, PublicKey, Suite};
+use blindrank_protocol::Verification;
+
+use crate::abi::IBlindrank as abi;
+use crate::contract::Contract;
+use crate::error::Error;
+use crate::sender::{Sender, Sent};
+
+/// In the order of the contract's `Suite`.
+const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
+
+/// What the workers of a committee agree to. Times are in seconds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Charter {
+    /// The workers, in seat order.
+    pub workers: Vec<Address>,
+    /// The suite.
+    pub suite: Suite,
+    /// Who checks contributors' proofs before decryption.
+    pub verification: Verification,
+    /// What each worker can lose in one survey, in wei.
+    pub bond: u128,
+    /// How long fraud can be reported after a survey ends.
+    pub audit_window: u32,
+    /// How long a worker has to answer a demand.
+    pub response_window: u32,
+    /// The public part of a dealt key.
+    pub dealing: Vec<u8>,
+    salt: B256,
+}
+
+impl Charter {
+    /// A new charter with the default terms: `split`, a bond of 10 ether, a day to audit and an hour to respond.
+    pub fn new(workers: Vec<Address>, suite: Suite) -> Charter {
+        Charter {
+            workers,
+            suite,
+            verification: Verification::Split,
+            bond: 10_000_000_000_000_000_000,
+            audit_window: 24 * 3600,
+            response_window: 3600,
+            dealing: Vec::new(),
+            salt: B256::new(rand::random()),
+        }
+    }
+
+    pub(crate) fn suite_index(&self) -> u8 {
+        SUITES.iter().position(|suite| *suite == self.suite).map_or(u8::MAX, |index| index as u8)
+    }
+
+    fn encoded(&self) -> abi::Charter {
+        abi::Charter {
+            workers: self.workers.clone(),
+            suite: self.suite_index(),
+            fullVerification: self.verification == Verification::Full,
+            bond: self.bond,
+            auditWindow: self.audit_window,
+            responseWindow: self.response_window,
+            dealing: self.dealing.clone().into(),
+            salt: self.salt,
+        }
+    }
+
+    /// The id that the committee has, or will have, in `contract`.
+    pub fn id(&self, contract: &Contract) -> B256 {
+        keccak256(
+            (contract.domain().chain_id(), contract.address(), self.encoded()).abi_encode_params(),
+        )
+    }
+}
+
+/// A worker, as it has registered itself.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Member {
+    /// Its account.
+    pub address: Address,
+    /// Where it says it is. Untrusted, and empty if it has not registered.
+    pub url: String,
+    /// What its key shares are sealed to.
+    pub sealing_key: Vec<u8>,
+}
+
+/// A committee on chain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Committee {
+    /// Its id.
+    pub id: B256,
+    /// Its terms.
+    pub charter: Charter,
+    /// Its workers, in seat order.
+    pub members: Vec<Member>,
+    /// Which of them have joined.
+    pub joined: Vec<bool>,
+    /// Its key, once all have.
+    pub key: Option<PublicKey>,
+}
+
+impl Contract {
+    /// Reads a worker's registration.
+    pub async fn member(&self, address: Address) -> Result<Member, Error> {
+        let profile = self.read(abi::profileOfCall { worker: address }).await?;
+        Ok(Member { address, url: profile.url, sealing_key: profile.sealingKey.into() })
+    }
+
+    /// Reads a committee, and works its key out again from the members' parts.
+    pub async fn committee(&self, id: B256) -> Result<Committee, Error> {
+        let stored = self.read(abi::committeeOfCall { committee: id }).await?;
+        let charter = Charter {
+            workers: stored.charter.workers,
+            suite: *SUITES.get(usize::from(stored.charter.suite)).ok_or(KeyError::Malformed)?,
+            verification: if stored.charter.fullVerification {
+                Verification::Full
+            } else {
+                Verification::Split
+            },
+            bond: stored.charter.bond,
+            audit_window: stored.charter.auditWindow,
+            response_window: stored.charter.responseWindow,
+            dealing: stored.charter.dealing.into(),
+            salt: stored.charter.salt,
+        };
+        // Also catches a node that lies about the terms.
+        if charter.id(self) != id {
+            return Err(Error::UnknownCommittee(id));
+        }
+        let mut key = None;
+        if !stored.key.is_empty() {
+            let mut member_keys: Vec<_> = stored.memberKeys.into_iter().map(Vec::from).collect();
+            member_keys.resize(charter.workers.len(), Vec::new());
+            let derived = charter.suite.public_key(&charter.dealing, &id.0, &member_keys)?;
+            key = Some(
+                Some(derived)
+                    .filter(|key| key.as_bytes() == &stored.key[..])
+                    .ok_or(KeyError::Malformed)?,
+            );
+        }
+        let members = futures_util::future::try_join_all(
+            charter.workers.iter().map(|worker| self.member(*worker)),
+        )
+        .await?;
+        let joined =
+            (0..members.len().min(16)).map(|seat| stored.joined >> seat & 1 == 1).collect();
+        Ok(Committee { id, charter, members, joined, key })
+    }
+}
+
+impl Sender {
+    /// Creates the committee with the id [`Charter::id`].
+    pub async fn create_committee(&self, charter: &Charter) -> Result<Sent, Error> {
+        self.send(&abi::createCommitteeCall { charter: charter.encoded() }, 0).await
+    }
+}

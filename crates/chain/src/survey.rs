@@ -1,0 +1,150 @@
+//! Surveys, as they are opened and read back.
+
+use std::sync::Arc;
+
+use alloy::primitives::{Address, B256, keccak256};
+use alloy::sol_types::SolValue;
+use blindrank_protocol::{Rules, Spec, Survey};
+
+use crate::abi::IBlindrank as abi;
+use crate::committee::Committee;
+use crate::contract::Contract;
+use crate::error::Error;
+use crate::sender::{Sender, Sent};
+
+/// What an organiser asks for. Amounts are in wei, and times in seconds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Terms {
+    /// The committee.
+    pub committee: B256,
+    /// What is computed.
+    pub spec: Spec,
+    /// Paid to the workers if the result stands.
+    pub fee: u128,
+    /// What each contributor can lose.
+    pub deposit: u128,
+    /// How long inputs are taken, from the opening.
+    pub input_window: u64,
+    /// How long the workers then have for the result.
+    pub search_window: u64,
+    /// How long contributors have for each round.
+    pub round_window: u32,
+    /// With fewer values, nothing is opened.
+    pub min_values: u32,
+    /// A worker takes no more values than this.
+    pub max_values: u32,
+    /// Whether there is an allow-list.
+    pub restricted: bool,
+}
+
+impl Terms {
+    /// The default terms: free, open to all, a day for inputs, a day for the search and five minutes a round.
+    pub fn new(committee: B256, spec: Spec) -> Terms {
+        let (input_window, search_window) = (24 * 3600, 24 * 3600);
+        let (round_window, min_values, max_values) = (300, 8, 100_000);
+        Terms {
+            committee,
+            spec,
+            fee: 0,
+            deposit: 0,
+            input_window,
+            search_window,
+            round_window,
+            min_values,
+            max_values,
+            restricted: false,
+        }
+    }
+}
+
+/// What never changes about a survey on chain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SurveyInfo {
+    /// What the protocol needs.
+    pub survey: Arc<Survey>,
+    /// Its committee.
+    pub committee: Committee,
+    /// Who opened it.
+    pub organiser: Address,
+    /// Its fee, in wei.
+    pub fee: u128,
+    /// Each contributor's deposit, in wei.
+    pub deposit: u128,
+    pub(crate) opened_in: u64,
+}
+
+impl Contract {
+    fn survey_id(&self, organiser: Address, terms: &abi::Terms) -> B256 {
+        keccak256(
+            (self.domain().chain_id(), self.address(), organiser, terms.clone())
+                .abi_encode_params(),
+        )
+    }
+
+    /// Reads a survey and its committee.
+    pub async fn survey(&self, id: B256) -> Result<SurveyInfo, Error> {
+        let abi::Survey { terms, organiser, openedInBlock: opened_in, .. } =
+            self.read(abi::surveyOfCall { survey: id }).await?;
+        // Also catches a node that lies about the terms.
+        if self.survey_id(organiser, &terms) != id {
+            return Err(Error::UnknownSurvey(id));
+        }
+        let committee = self.committee(terms.committee).await?;
+        let key = committee.key.clone().ok_or(Error::CommitteeIncomplete(committee.id))?;
+        let mut rules = Rules::default();
+        rules.verification = committee.charter.verification;
+        rules.response_window = committee.charter.response_window.into();
+        (rules.min_values, rules.max_values) = (terms.minValues, terms.maxValues);
+        (rules.round_window, rules.deadline) = (terms.roundWindow.into(), terms.deadline);
+        (rules.needs_deposit, rules.restricted) = (terms.deposit > 0, terms.restricted);
+        let (workers, spec) = (committee.charter.workers.clone(), Spec::from_bytes(&terms.spec)?);
+        let survey = Arc::new(Survey::new(*self.domain(), id, workers, key, spec, rules)?);
+        Ok(SurveyInfo {
+            survey,
+            committee,
+            organiser,
+            fee: terms.fee,
+            deposit: terms.deposit,
+            opened_in,
+        })
+    }
+
+    /// Whether the contract still holds this contributor's deposit.
+    pub async fn holds_deposit(&self, survey: B256, contributor: Address) -> Result<bool, Error> {
+        Ok(self.read(abi::contributorOfCall { survey, contributor }).await?.held)
+    }
+}
+
+impl Sender {
+    /// Opens a survey, after checking that its committee could run it. Returns its id.
+    pub async fn open(&self, terms: &Terms) -> Result<(B256, Sent), Error> {
+        let contract = self.contract();
+        let spec = terms.spec.to_bytes()?;
+        let key = contract
+            .committee(terms.committee)
+            .await?
+            .key
+            .ok_or(Error::CommitteeIncomplete(terms.committee))?;
+        terms.spec.check_ranks(terms.max_values)?;
+        terms.spec.check_key(&key, terms.max_values)?;
+        let closes_at =
+            contract.node().latest().await?.timestamp.saturating_add(terms.input_window);
+        let terms = abi::Terms {
+            committee: terms.committee,
+            fee: terms.fee,
+            deposit: terms.deposit,
+            closesAt: closes_at,
+            deadline: closes_at.saturating_add(terms.search_window),
+            roundWindow: terms.round_window,
+            minValues: terms.min_values,
+            maxValues: terms.max_values,
+            restricted: terms.restricted,
+            spec: spec.into(),
+            salt: B256::new(rand::random()),
+        };
+        let (id, fee) = (contract.survey_id(self.identity().address(), &terms), terms.fee);
+        Ok((id, self.send(&abi::openCall { terms }, fee).await?))
+    }
+}

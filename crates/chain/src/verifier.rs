@@ -1,0 +1,54 @@
+//! Running a suite's verifier off chain, as a dispute would run it on chain.
+
+use alloy::primitives::{Address, Bytes, U256};
+use alloy::sol_types::SolCall;
+use serde_json::json;
+
+use crate::abi::{IBlindrank, IVerifier};
+use crate::contract::Contract;
+use crate::error::Error;
+use crate::sender::estimate;
+use crate::survey::SurveyInfo;
+
+/// The verifiers' `Verdict.Pending`.
+const PENDING: u8 = 0;
+/// Few enough to fit in one call at any key size.
+const OPERATIONS: u64 = 2;
+
+impl Contract {
+    /// The gas of checking one equation of `record`, by the node's estimate of each part. No price of
+    /// a precompile is assumed, since those change with forks.
+    pub async fn verification_gas(
+        &self,
+        info: &SurveyInfo,
+        record: &Bytes,
+        equation: u8,
+    ) -> Result<u64, Error> {
+        let verifier = self
+            .read(IBlindrank::verifierOfCall { suite: info.committee.charter.suite_index() })
+            .await?;
+        let mut call = IVerifier::runCall {
+            key: info.survey.key().as_bytes().to_vec().into(),
+            context: info.survey.context().as_bytes().into(),
+            record: record.clone(),
+            equation,
+            progress: Bytes::new(),
+            operations: U256::from(OPERATIONS),
+        };
+        let mut gas = 0;
+        loop {
+            let input = Bytes::from(call.abi_encode());
+            gas += estimate(self.node(), Address::ZERO, Some(verifier), &input, 0).await?;
+            let output: Bytes = self
+                .node()
+                .request("eth_call", json!([{ "to": verifier, "data": input }, "latest"]))
+                .await?;
+            let run = IVerifier::runCall::abi_decode_returns(&output)
+                .map_err(|error| Error::Garbled(error.to_string()))?;
+            if run.verdict != PENDING {
+                return Ok(gas);
+            }
+            call.progress = run.nextProgress;
+        }
+    }
+}
