@@ -1,1 +1,17 @@
-//! HTTP client, contributor and organiser for blindrank
+//! The workers' HTTP API and its client, and what contributors and organisers do with it.
+
+pub mod api;
+mod committee;
+mod contribute;
+mod http;
+mod outbox;
+mod page;
+mod report;
+mod saved;
+
+pub use committee::{CommitteeError, ShareStore, create_committee, join_committee};
+pub use contribute::{Event, Participation, participate};
+pub use http::{HttpError, Network, WorkerClient};
+pub use page::{index_page, survey_page};
+pub use report::{Commitment, Report, WorkerReport, ether, printable, utc};
+pub use saved::{SavedContribution, SavedError};

@@ -1,0 +1,180 @@
+//! The JSON of the workers' API. The worker serves its OpenAPI description at `/v1/openapi.json`.
+
+use std::fmt;
+
+use blindrank_protocol::{Address, Manifest, StepKind};
+use serde::{Deserialize, Serialize};
+
+use crate::report::printable;
+
+/// Who a worker is.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WorkerInfo {
+    /// Its account.
+    pub address: Address,
+    /// Its chain.
+    pub chain_id: u64,
+    /// Its contract.
+    pub contract: Address,
+    /// Its version of blindrank.
+    pub version: String,
+}
+
+/// A batch that a worker knows of.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Listed {
+    /// Its signed header and page hashes.
+    #[serde(flatten)]
+    pub manifest: Manifest,
+    /// Whether this worker can serve its pages.
+    pub complete: bool,
+}
+
+impl Listed {
+    /// An entry of a listing.
+    pub fn new(manifest: Manifest, complete: bool) -> Listed {
+        Listed { manifest, complete }
+    }
+}
+
+/// How the values divide at one threshold that the search opened. Numbers from the data are decimal strings.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Threshold {
+    /// The node's depth in the search tree.
+    pub level: u8,
+    /// The least value under the node.
+    pub low: String,
+    /// The greatest.
+    pub high: String,
+    /// The greatest value that goes down there.
+    pub threshold: String,
+    /// How many of all the values do not lie above it.
+    pub at_or_below: u64,
+}
+
+/// One worker's account of a survey. It is not signed: only the chain's result counts.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SurveyProgress {
+    /// The step under way.
+    pub step: u32,
+    /// Its kind.
+    pub kind: StepKind,
+    /// How many values the worker has been sent.
+    pub received: u32,
+    /// How many were admitted, once inputs have closed.
+    pub count: Option<u32>,
+    /// The counts opened so far, in order.
+    pub thresholds: Vec<Threshold>,
+    /// One result for each statistic, once the search has ended.
+    pub provisional: Option<Vec<String>>,
+    /// Why the worker has stopped, if it has.
+    pub stopped: Option<String>,
+    /// How many masking blanks it has ready for this committee.
+    pub stock: usize,
+}
+
+/// The kinds of error, which a [`Problem`] names in its `code`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Code {
+    /// The request does not parse, or does not fit the round.
+    Malformed,
+    /// The message's signature is not its author's.
+    BadSignature,
+    /// A proof is invalid or copied.
+    InvalidProof,
+    /// The author is not on the allow-list.
+    Outsider,
+    /// The worker has not seen the author's deposit confirmed.
+    NoDeposit,
+    /// These values are not being asked for votes.
+    NotAsked,
+    /// The inputs, or this round, have closed.
+    Closed,
+    /// The author has sent something else already.
+    Conflict,
+    /// The survey has as many values as it takes.
+    Full,
+    /// The body is over the limit.
+    TooLarge,
+    /// The caller is over its rate.
+    RateLimited,
+    /// The worker is out of room, or has not reached that point yet.
+    Busy,
+    /// The worker does not serve this survey, or not yet.
+    UnknownSurvey,
+    /// The database behind this URL is not that process's.
+    UnknownProcess,
+    /// There is no such route or page.
+    NotFound,
+    /// The route does not take this method.
+    MethodNotAllowed,
+    /// The worker has a fault of its own, or named a code that this version does not know.
+    #[serde(other)]
+    Internal,
+}
+
+impl Code {
+    fn status_and_title(self) -> (u16, &'static str) {
+        match self {
+            Code::Malformed => (400, "Malformed request"),
+            Code::BadSignature => (403, "Bad signature"),
+            Code::InvalidProof => (422, "Invalid proof"),
+            Code::Outsider => (403, "Not on the allow-list"),
+            Code::NoDeposit => (402, "No deposit"),
+            Code::NotAsked => (409, "Not asked to vote"),
+            Code::Closed => (410, "Closed"),
+            Code::Conflict => (409, "Already contributed"),
+            Code::Full => (409, "Survey full"),
+            Code::TooLarge => (413, "Too large"),
+            Code::RateLimited => (429, "Too many requests"),
+            Code::Busy => (503, "Busy"),
+            Code::UnknownSurvey => (404, "Unknown survey"),
+            Code::UnknownProcess => (404, "Unknown process"),
+            Code::NotFound => (404, "Not found"),
+            Code::MethodNotAllowed => (405, "Method not allowed"),
+            Code::Internal => (500, "Internal error"),
+        }
+    }
+
+    /// Whether the same request may succeed later.
+    pub fn is_transient(self) -> bool {
+        matches!(
+            self,
+            Code::NoDeposit | Code::RateLimited | Code::Busy | Code::UnknownSurvey | Code::Internal
+        )
+    }
+}
+
+/// An error, as `application/problem+json` (RFC 9457).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The HTTP status.
+    pub status: u16,
+    /// The kind of error, in words.
+    pub title: String,
+    /// Its cause.
+    pub detail: String,
+    /// The kind of error, for programs.
+    pub code: Code,
+}
+
+impl Problem {
+    /// A problem of this kind.
+    pub fn new(code: Code, detail: impl fmt::Display) -> Problem {
+        let (status, title) = code.status_and_title();
+        Problem { status, title: title.into(), detail: detail.to_string(), code }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&printable(&self.detail.chars().take(300).collect::<String>()))
+    }
+}

@@ -1,0 +1,222 @@
+//! Taking part in a survey.
+//!
+//! Each worker is served by a loop of its own, which answers that worker's own questions. So no
+//! worker can, by silence, delay or lies, keep a contributor from an honest one.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use blindrank_chain::{Contract, Feed, SurveyInfo};
+use blindrank_protocol::{Contributor, Mode, Question, Receipt, State, Survey};
+use futures_util::{StreamExt, future, stream};
+
+use crate::api::Code;
+use crate::http::{HttpError, Network, WorkerClient};
+use crate::outbox::Outbox;
+
+/// Messages under way to one worker: enough for it to check them in large batches.
+const SINGLE_VALUES_IN_FLIGHT: usize = 192;
+const DATASET_PARTS_IN_FLIGHT: usize = 16;
+const RETRY: [Duration; 2] = [Duration::from_millis(50), Duration::from_secs(2)];
+/// How long a contributor that may leave keeps trying the other workers, once one has all its input.
+const GRACE: Duration = Duration::from_secs(30);
+
+/// What happens along the way.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A worker has signed for a message.
+    Delivered {
+        /// The worker.
+        seat: u8,
+        /// The round; inputs are round 0.
+        round: u32,
+        /// The message's length.
+        bytes: usize,
+    },
+    /// A worker has answered for every input, one way or the other.
+    InputsDone {
+        /// The worker.
+        seat: u8,
+    },
+    /// A worker has asked for a round's votes.
+    Asked {
+        /// The worker.
+        seat: u8,
+        /// The round.
+        round: u32,
+    },
+    /// A request failed. It is tried again if the error is transient.
+    Trouble {
+        /// The worker.
+        seat: u8,
+        /// Why.
+        error: HttpError,
+    },
+}
+
+/// How it went with one worker.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Participation {
+    /// Its receipts for the inputs.
+    pub receipts: Vec<Receipt>,
+    /// Whether those cover every part.
+    pub complete: bool,
+    /// The last round whose votes it signed for.
+    pub last_round: u32,
+    /// Whether it says that some values are not, or no longer, asked for votes.
+    pub dropped: bool,
+    /// The last error, if there was any.
+    pub error: Option<HttpError>,
+}
+
+struct Link<'a> {
+    survey: &'a Survey,
+    seat: u8,
+    worker: WorkerClient,
+    outbox: &'a Outbox,
+    report: &'a (dyn Fn(Event) + Sync),
+    /// With the time of its last receipt.
+    standing: Mutex<(Participation, Instant)>,
+}
+
+impl Link<'_> {
+    fn standing(&self) -> MutexGuard<'_, (Participation, Instant)> {
+        self.standing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn persist<T, F: Future<Output = Result<T, HttpError>>>(
+        &self,
+        request: impl Fn() -> F,
+    ) -> Result<T, HttpError> {
+        let mut pause = RETRY[0];
+        loop {
+            let error = match request().await {
+                Ok(reply) => return Ok(reply),
+                Err(error) => error,
+            };
+            self.standing().0.error = Some(error.clone());
+            (self.report)(Event::Trouble { seat: self.seat, error: error.clone() });
+            if !error.is_transient() {
+                return Err(error);
+            }
+            tokio::time::sleep(pause).await;
+            pause = (2 * pause).min(RETRY[1]);
+        }
+    }
+
+    async fn deliver(
+        &self,
+        contributor: usize,
+        part: u32,
+        question: Option<&Question>,
+    ) -> Result<Receipt, HttpError> {
+        let letter = self.outbox.letter(contributor, part, question).await;
+        let letter = letter.ok_or_else(|| {
+            HttpError::Garbled("its question is not about this survey's tree".into())
+        })?;
+        let submit = || async {
+            let receipt = self.worker.submit(self.survey.id(), letter.bytes.clone()).await?;
+            let genuine = receipt.message == letter.hash && receipt.is_from(self.survey, self.seat);
+            genuine.then_some(receipt).ok_or_else(|| {
+                HttpError::Garbled("its receipt is not signed for this message".into())
+            })
+        };
+        let receipt = self.persist(submit).await?;
+        let round = question.map_or(0, |question| question.round);
+        (self.report)(Event::Delivered { seat: self.seat, round, bytes: letter.bytes.len() });
+        Ok(receipt)
+    }
+
+    /// Sends every part's message for one round.
+    async fn round(&self, question: Option<&Question>) {
+        let contributors = self.outbox.contributors.iter().enumerate();
+        let parts: Vec<_> =
+            contributors.flat_map(|(index, c)| c.parts().map(move |part| (index, part))).collect();
+        let (count, datasets) = (parts.len(), parts.len() > self.outbox.contributors.len());
+        let in_flight = if datasets { DATASET_PARTS_IN_FLIGHT } else { SINGLE_VALUES_IN_FLIGHT };
+        let mut replies = stream::iter(parts)
+            .map(|(index, part)| self.deliver(index, part, question))
+            .buffer_unordered(in_flight);
+        while let Some(reply) = replies.next().await {
+            let (standing, heard) = &mut *self.standing();
+            match (reply, question) {
+                (Ok(receipt), None) => {
+                    standing.receipts.push(receipt);
+                    (standing.complete, *heard) =
+                        (standing.receipts.len() == count, Instant::now());
+                }
+                (Ok(_), Some(question)) => standing.last_round = question.round,
+                (Err(HttpError::Problem(problem)), _) if problem.code == Code::NotAsked => {
+                    standing.dropped = true
+                }
+                // The rest are as late. Often the worker has simply had them from a peer.
+                (Err(HttpError::Problem(problem)), Some(_)) if problem.code == Code::Closed => {
+                    return;
+                }
+                (Err(_), _) => {}
+            }
+        }
+    }
+
+    async fn run(&self) {
+        self.round(None).await;
+        (self.report)(Event::InputsDone { seat: self.seat });
+        let mut after = 0;
+        while self.survey.spec().mode == Mode::Interactive {
+            let ask = || async {
+                let question = self.worker.question(self.survey.id(), after).await?;
+                let genuine = question
+                    .as_ref()
+                    .is_none_or(|q| q.round > after && q.is_from(self.survey, self.seat));
+                genuine.then_some(question).ok_or_else(|| {
+                    HttpError::Garbled("its question is stale, or not its own".into())
+                })
+            };
+            match self.persist(ask).await {
+                Ok(None) => tokio::time::sleep(RETRY[0]).await,
+                Ok(Some(question)) if !question.nodes.is_empty() => {
+                    (self.report)(Event::Asked { seat: self.seat, round: question.round });
+                    self.round(Some(&question)).await;
+                    after = question.round;
+                }
+                _ => return,
+            }
+        }
+    }
+}
+
+/// Sends these contributors' inputs to every worker and, in an interactive survey, their votes until
+/// it ends. Deposits must have been paid. Returns how it went with each worker, in seat order.
+///
+/// After a crash, call it again with the same contributors: what the workers already have does no harm.
+pub async fn participate(
+    contract: &Contract,
+    network: &Network,
+    info: &SurveyInfo,
+    contributors: Vec<Arc<Contributor>>,
+    report: &(dyn Fn(Event) + Sync),
+) -> Vec<Participation> {
+    let (survey, outbox) =
+        (&*info.survey, &Outbox::new(contributors, info.committee.members.len()));
+    let link = |(seat, member): (u8, &blindrank_chain::Member)| {
+        let standing = Mutex::new((Participation::default(), Instant::now()));
+        Link { survey, seat, worker: network.worker(&member.url), outbox, report, standing }
+    };
+    let links: Vec<_> = (0..).zip(&info.committee.members).map(link).collect();
+    let may_leave = || {
+        let quiet = links.iter().all(|link| link.standing().1.elapsed() > GRACE);
+        quiet && links.iter().any(|link| link.standing().0.complete)
+    };
+    let mut feed = Feed::new(contract, info);
+    let pointless = feed.until(|state| {
+        let over = !matches!(state.view.state, State::Open | State::Running);
+        over || (survey.spec().mode != Mode::Interactive && may_leave())
+    });
+    tokio::select! {
+        _ = future::join_all(links.iter().map(Link::run)) => {}
+        _ = pointless => {}
+    }
+    links.iter().map(|link| link.standing().0.clone()).collect()
+}

@@ -1,0 +1,89 @@
+//! Messages on their way to the workers. Each is proved once, whichever worker's turn comes first.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use alloy_primitives::Bytes;
+use blindrank_protocol::{B256, Contributor, Node, Question};
+use tokio::sync::{OnceCell, Semaphore};
+
+/// Past this, messages that a slow worker has not taken are dropped. Proving again gives the same bytes.
+const MAX_KEPT_BYTES: usize = 256 << 20;
+
+#[derive(Clone)]
+pub(crate) struct Letter {
+    pub(crate) bytes: Bytes,
+    pub(crate) hash: B256,
+}
+
+/// A contributor's index, a part, and the round and nodes asked.
+type Key = (usize, u32, u32, Vec<Node>);
+
+#[derive(Default)]
+struct Kept {
+    /// Each with the number of workers that have taken it.
+    letters: HashMap<Key, (Arc<OnceCell<Option<Letter>>>, usize)>,
+    bytes: usize,
+}
+
+pub(crate) struct Outbox {
+    pub(crate) contributors: Vec<Arc<Contributor>>,
+    workers: usize,
+    kept: Mutex<Kept>,
+    cores: Semaphore,
+}
+
+impl Outbox {
+    pub(crate) fn new(contributors: Vec<Arc<Contributor>>, workers: usize) -> Outbox {
+        let cores = Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from));
+        Outbox { contributors, workers, kept: Mutex::default(), cores }
+    }
+
+    fn kept(&self) -> MutexGuard<'_, Kept> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The input of a part, or its answer to `question`. `None` if the question makes no sense.
+    pub(crate) async fn letter(
+        &self,
+        contributor: usize,
+        part: u32,
+        question: Option<&Question>,
+    ) -> Option<Letter> {
+        let (round, nodes) =
+            question.map(|question| (question.round, question.nodes.clone())).unwrap_or_default();
+        let key = (contributor, part, round, nodes);
+        let cell = self.kept().letters.entry(key.clone()).or_default().0.clone();
+        let prove = || async {
+            let _core = self.cores.acquire().await;
+            let (contributor, question) =
+                (self.contributors[contributor].clone(), question.cloned());
+            let message = tokio::task::spawn_blocking(move || {
+                let message = question.map_or_else(
+                    || contributor.input(part),
+                    |question| contributor.answer(&question, part),
+                )?;
+                Some(Letter { hash: message.hash(), bytes: message.to_bytes().into() })
+            });
+            let letter = message.await.ok().flatten();
+            self.kept().bytes += letter.as_ref().map_or(0, |letter| letter.bytes.len());
+            letter
+        };
+        let letter = cell.get_or_init(prove).await.clone();
+
+        let mut kept = self.kept();
+        let taken = kept.letters.get_mut(&key).map(|(_, taken)| {
+            *taken += 1;
+            *taken
+        });
+        if taken == Some(self.workers) || letter.is_none() {
+            kept.letters.remove(&key);
+            kept.bytes =
+                kept.bytes.saturating_sub(letter.as_ref().map_or(0, |letter| letter.bytes.len()));
+        }
+        if kept.bytes > MAX_KEPT_BYTES {
+            *kept = Kept::default();
+        }
+        letter
+    }
+}

@@ -1,0 +1,254 @@
+//! All that is public about a survey, in one document: for `survey status`, the workers' API and their pages.
+
+use blindrank_chain::{Halt, Slash, SurveyInfo, SurveyState};
+use blindrank_protocol::{Address, B256, Spec, State, Verification};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::api::SurveyProgress;
+
+/// A header that a worker posted on chain.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Commitment {
+    /// Its step.
+    pub step: u32,
+    /// How many records it vouches for.
+    pub records: u32,
+    /// Their Merkle root.
+    pub root: B256,
+}
+
+/// One worker's part in a survey.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WorkerReport {
+    /// Its account.
+    pub address: Address,
+    /// Its URL. Untrusted text.
+    pub url: String,
+    /// Its whole stake.
+    pub stake_wei: String,
+    /// Whether it has locked its bond.
+    pub accepted: bool,
+    /// Whether it has lost it.
+    pub slashed: bool,
+    /// The step that it has been demanded and has not answered for.
+    pub demanded_step: Option<u32>,
+    /// What it has posted.
+    pub commitments: Vec<Commitment>,
+}
+
+/// A survey's terms, state and result. Amounts are decimal strings, and times are Unix seconds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The survey's id.
+    pub survey: B256,
+    /// Its state on chain.
+    pub state: State,
+    /// Why it is void.
+    pub void_reason: Option<String>,
+    /// How many values were admitted, once the result is on chain.
+    pub count: Option<u32>,
+    /// Each statistic's name and value. Empty unless the state is `proposed` or `final`.
+    pub results: Map<String, Value>,
+    /// How many messages were asked of a contributor, once the result is on chain.
+    pub rounds: Option<u32>,
+    /// Who lost what.
+    pub slashed: Vec<Slash>,
+    /// Who halted, blaming whom.
+    pub halts: Vec<Halt>,
+    /// Whether bonds and the fee have been released.
+    pub settled: bool,
+    /// What it computes.
+    pub spec: Spec,
+    /// Who opened it.
+    pub organiser: Address,
+    /// Its committee.
+    pub committee: B256,
+    /// The committee's suite.
+    pub suite: String,
+    /// The committee's verification mode.
+    pub verification: Verification,
+    /// What each worker can lose.
+    pub bond_wei: String,
+    /// What the workers are paid.
+    pub fee_wei: String,
+    /// What each contributor can lose.
+    pub deposit_wei: String,
+    /// How many deposits were paid.
+    pub deposits: usize,
+    /// With fewer values, nothing is opened.
+    pub min_values: u32,
+    /// The time of the block that this was read at.
+    pub as_of: u64,
+    /// When inputs close.
+    pub closes_at: u64,
+    /// When the result is due.
+    pub deadline: u64,
+    /// When the audit window ends, once it has begun.
+    pub audit_ends_at: Option<u64>,
+    /// The workers, in seat order.
+    pub workers: Vec<WorkerReport>,
+    /// One worker's account of the search.
+    pub progress: Option<SurveyProgress>,
+}
+
+impl Report {
+    /// Where the survey stands, in a few words.
+    pub fn standing(&self) -> String {
+        match (self.state, &self.progress) {
+            (State::Open, _) => "open: waiting for the workers to accept".into(),
+            (State::Running, _) if self.as_of < self.closes_at => {
+                "running: taking contributions".into()
+            }
+            (State::Running, Some(progress)) if progress.provisional.is_some() => {
+                "running: cross-checking".into()
+            }
+            (State::Running, Some(progress)) => {
+                format!("running: searching, at step {}", progress.step)
+            }
+            (State::Running, None) => "running: searching".into(),
+            (State::Proposed, _) => "proposed: signed by all, in its audit window".into(),
+            (State::Final, _) => "final".into(),
+            (State::Void, _) => format!(
+                "void: {}",
+                printable(self.void_reason.as_deref().unwrap_or_default()).replace('-', " ")
+            ),
+        }
+    }
+
+    /// Each statistic and its value: the chain's or, before that, a worker's provisional one.
+    pub fn values(&self) -> Vec<(String, String)> {
+        let posted = self.results.values().map(|value| value.as_str().unwrap_or_default());
+        let provisional = self
+            .progress
+            .iter()
+            .filter(|_| self.state == State::Running)
+            .flat_map(|p| p.provisional.iter().flatten());
+        let values = posted.chain(provisional.map(String::as_str));
+        self.spec
+            .stats
+            .iter()
+            .zip(values)
+            .map(|(name, value)| (name.to_string(), printable(value)))
+            .collect()
+    }
+
+    /// `stakes` are the workers' whole stakes, in seat order.
+    pub fn new(
+        info: &SurveyInfo,
+        state: &SurveyState,
+        stakes: &[u128],
+        progress: Option<SurveyProgress>,
+    ) -> Report {
+        let (view, spec, charter) = (&state.view, info.survey.spec(), &info.committee.charter);
+        let values = view
+            .outcome
+            .iter()
+            .filter(|_| view.state != State::Void)
+            .flat_map(|outcome| &outcome.values);
+        let worker = |(seat, member): (usize, &blindrank_chain::Member)| {
+            let standing = view.seats.get(seat).cloned().unwrap_or_default();
+            let headers = view
+                .committed
+                .values()
+                .map(|signed| signed.header)
+                .filter(|header| usize::from(header.seat) == seat);
+            WorkerReport {
+                address: member.address,
+                url: member.url.clone(),
+                stake_wei: stakes.get(seat).unwrap_or(&0).to_string(),
+                accepted: standing.accepted,
+                slashed: standing.slashed,
+                demanded_step: standing.demand.map(|demand| demand.step),
+                commitments: headers
+                    .map(|header| Commitment {
+                        step: header.step,
+                        records: header.count,
+                        root: header.root,
+                    })
+                    .collect(),
+            }
+        };
+        Report {
+            survey: info.survey.id(),
+            state: view.state,
+            void_reason: state.void_reason.map(Into::into),
+            count: view.outcome.as_ref().map(|outcome| outcome.count),
+            results: spec
+                .stats
+                .iter()
+                .zip(values)
+                .map(|(name, value)| (name.to_string(), value.clone().into()))
+                .collect(),
+            rounds: view.outcome.as_ref().map(|outcome| outcome.rounds),
+            slashed: state.slashes.clone(),
+            halts: state.halts.clone(),
+            settled: view.settled,
+            spec: spec.clone(),
+            organiser: info.organiser,
+            committee: info.committee.id,
+            suite: charter.suite.name().into(),
+            verification: charter.verification,
+            bond_wei: charter.bond.to_string(),
+            fee_wei: info.fee.to_string(),
+            deposit_wei: info.deposit.to_string(),
+            deposits: view.roster.deposits.len(),
+            min_values: info.survey.rules().min_values,
+            as_of: view.now,
+            closes_at: view.closes_at,
+            deadline: info.survey.rules().deadline,
+            audit_ends_at: Some(view.audit_ends_at).filter(|time| *time > 0),
+            workers: info.committee.members.iter().enumerate().map(worker).collect(),
+            progress,
+        }
+    }
+}
+
+/// An amount of wei, in decimal digits, as ether for a person to read.
+pub fn ether(wei: impl ToString) -> String {
+    let digits = format!(
+        "{:0>19}",
+        wei.to_string().chars().filter(char::is_ascii_digit).collect::<String>()
+    );
+    let (whole, fraction) = digits.split_at(digits.len() - 18);
+    format!("{} ETH", format!("{whole}.{fraction}").trim_end_matches('0').trim_end_matches('.'))
+}
+
+/// A block time, for a person to read.
+pub fn utc(time: u64) -> String {
+    // The year 9999 ends there.
+    let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(time.min(253_402_300_799));
+    humantime::format_rfc3339_seconds(time).to_string().replace('T', " ").replace('Z', " UTC")
+}
+
+/// Other people's text, with whatever could move a terminal's cursor or reorder a line written as an escape.
+pub fn printable(text: &str) -> String {
+    let hidden = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars()
+        .map(|c| if hidden(c) { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amounts_read_as_ether_to_the_wei() {
+        assert_eq!(
+            [0, 1, 10u128.pow(19), 25 * 10u128.pow(17)].map(ether),
+            ["0 ETH", "0.000000000000000001 ETH", "10 ETH", "2.5 ETH"]
+        );
+    }
+
+    #[test]
+    fn a_title_cannot_drive_the_terminal() {
+        assert_eq!(printable("Löhne\u{1b}[2J\r\u{202e}"), "Löhne\\u{1b}[2J\\r\\u{202e}");
+    }
+}
