@@ -1,0 +1,138 @@
+//! Starting a worker, and what its tasks share.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use blindrank_chain::Sender;
+use blindrank_client::{HttpError, Network, ShareStore};
+use blindrank_protocol::{B256, Stock};
+use tokio::sync::watch;
+
+use crate::db::Db;
+use crate::driver::Run;
+use crate::http::{Metrics, Server};
+use crate::presence::{self, Presence};
+use crate::settings::Settings;
+use crate::{stock, supervisor};
+
+/// Why a worker cannot start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum Error {
+    #[error("cannot open the database: {0}")]
+    Database(String),
+    #[error("the database belongs to {0}; give each worker and deployment its own")]
+    Foreign(String),
+    #[error("cannot listen on {address}: {cause}; check --listen")]
+    Listen { address: SocketAddr, cause: String },
+    #[error("cannot serve HTTPS: {0}; check --tls-cert and --tls-key")]
+    Tls(String),
+    #[error(transparent)]
+    Network(#[from] HttpError),
+}
+
+/// A failure in a background task. It is logged, and the work tried again.
+pub(crate) type Trouble = Box<dyn std::error::Error + Send + Sync>;
+
+/// Logs a task's failures, but not the same one over and over.
+#[derive(Default)]
+pub(crate) struct Complaints(Option<String>);
+
+impl Complaints {
+    pub(crate) fn note<T>(
+        &mut self,
+        doing: &str,
+        result: Result<T, impl Into<Trouble>>,
+    ) -> Option<T> {
+        let (value, error) = result.map_or_else(
+            |error| (None, Some(error.into().to_string())),
+            |value| (Some(value), None),
+        );
+        if let Some(error) = error.as_ref().filter(|_| error != self.0) {
+            tracing::warn!(error, "trouble {doing}; trying again");
+        }
+        self.0 = error;
+        value
+    }
+}
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) struct Shared {
+    pub(crate) settings: Settings,
+    pub(crate) db: Db,
+    pub(crate) sender: Sender,
+    pub(crate) network: Network,
+    pub(crate) shares: ShareStore,
+    pub(crate) presence: watch::Sender<Presence>,
+    /// The surveys that this process is driving.
+    pub(crate) runs: Mutex<HashMap<B256, Arc<Run>>>,
+    /// By committee.
+    pub(crate) stocks: Mutex<HashMap<B256, Arc<Stock>>>,
+    pub(crate) metrics: Metrics,
+}
+
+/// A worker that has opened its database and its port.
+pub struct Daemon {
+    shared: Arc<Shared>,
+    server: Server,
+    /// For its own URL, which its operator chose and so may be private.
+    own_network: Network,
+}
+
+impl Daemon {
+    /// Opens the database, migrating it if need be, and the port.
+    pub async fn start(sender: Sender, settings: Settings) -> Result<Daemon, Error> {
+        let (identity, domain) = (sender.identity(), sender.contract().domain());
+        let owner = format!(
+            "worker {} of contract {} on chain {}",
+            identity.address(),
+            domain.contract(),
+            domain.chain_id()
+        );
+        let server = Server::bind(&settings).await?;
+        let roots = settings.extra_roots.as_deref();
+        let (network, own_network) =
+            (Network::new(settings.allow_private_urls, roots)?, Network::new(true, roots)?);
+        let shared = Shared {
+            db: Db::open(&settings, &owner).await?,
+            shares: ShareStore::new(settings.shares_folder(), identity.clone()),
+            presence: watch::Sender::default(),
+            runs: Mutex::default(),
+            stocks: Mutex::default(),
+            metrics: Metrics::default(),
+            settings,
+            sender,
+            network,
+        };
+        Ok(Daemon { shared: Arc::new(shared), server, own_network })
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.server.address
+    }
+
+    /// Works until `shutdown` completes. Being killed instead loses nothing.
+    pub async fn run(self, shutdown: impl Future<Output = ()>) {
+        let Daemon { shared, server, own_network } = self;
+        let mut tasks = tokio::task::JoinSet::<Infallible>::new();
+        tasks.spawn(server.serve(shared.clone()));
+        tasks.spawn(presence::heartbeat(shared.clone()));
+        tasks.spawn(presence::check_own_url(shared.clone(), own_network));
+        tasks.spawn(supervisor::supervise(shared.clone()));
+        tasks.spawn(stock::refill(shared.clone()));
+        tokio::select! {
+            () = shutdown => {}
+            // Half a worker is worse than none: a service manager restarts a process that dies.
+            Some(Err(failure)) = tasks.join_next() => std::panic::resume_unwind(failure.into_panic()),
+        }
+        tasks.shutdown().await;
+        Complaints::default().note("signing off", shared.db.sign_off().await);
+    }
+}

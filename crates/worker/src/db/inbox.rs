@@ -1,0 +1,169 @@
+//! Contributors' messages, from their receipt until their round is over.
+
+use std::collections::HashMap;
+
+use blindrank_protocol::{Address, B256, Entry, Message, PartId};
+use sqlx::{AnyConnection, AssertSqlSafe};
+
+use super::{Db, Result, damaged, hash};
+
+/// What became of a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stored {
+    /// Now or before.
+    Held,
+    Conflict,
+    Closed,
+    Full,
+}
+
+/// `($n, …), (…)`: `rows` groups of `width` placeholders, numbered from 3, each after `prefix`.
+fn placeholders(rows: usize, width: usize, prefix: &str) -> String {
+    let row = |row: usize| {
+        (0..width)
+            .map(|column| format!("${}", 3 + row * width + column))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    (0..rows).map(|index| format!("({prefix}{})", row(index))).collect::<Vec<_>>().join(", ")
+}
+
+fn part_id(author: &[u8], part: i64) -> Result<PartId> {
+    Ok(PartId { author: Address::try_from(author).map_err(damaged)?, part: part as u32 })
+}
+
+/// One column of those of these messages that are held.
+async fn select(
+    connection: &mut AnyConnection,
+    column: &str,
+    survey: B256,
+    round: u32,
+    ids: &[PartId],
+) -> Result<HashMap<PartId, Vec<u8>>> {
+    let wanted = placeholders(ids.len(), 2, "");
+    // A join, because SQLite scans the whole round for `(author, part) IN (…)`.
+    let sql = format!(
+        "WITH wanted (author, part) AS (VALUES {wanted}) SELECT i.author, i.part, i.{column} FROM wanted w CROSS JOIN inbox i \
+         WHERE i.survey = $1 AND i.round = $2 AND i.author = w.author AND i.part = w.part"
+    );
+    let query = sqlx::query_as(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
+    let query = ids
+        .iter()
+        .fold(query, |query, id| query.bind(id.author.as_slice()).bind(i64::from(id.part)));
+    let rows: Vec<(Vec<u8>, i64, Vec<u8>)> = query.fetch_all(connection).await?;
+    rows.into_iter().map(|(author, part, value)| Ok((part_id(&author, part)?, value))).collect()
+}
+
+impl Db {
+    /// Stores messages of one round, in one transaction that excludes the closing of that round: so a
+    /// message that gets a receipt is in time for its batch.
+    pub(crate) async fn store_messages(
+        &self,
+        survey: B256,
+        round: u32,
+        max_values: u32,
+        messages: &[(Entry, Message)],
+    ) -> Result<Vec<Stored>> {
+        let mut transaction = self.pool.begin().await?;
+        let lock = sqlx::query_as(
+            "UPDATE surveys SET received = received WHERE id = $1 RETURNING closed_round, received",
+        );
+        let (closed_round, mut received): (i64, i64) =
+            lock.bind(survey.as_slice()).fetch_one(&mut *transaction).await?;
+        let ids: Vec<_> = messages.iter().map(|(entry, _)| entry.id).collect();
+        let mut held = select(&mut transaction, "hash", survey, round, &ids).await?;
+        let mut fresh = Vec::new();
+        let judge = |index: usize| {
+            let (entry, message) = &messages[index];
+            let values = if round == 0 { i64::from(message.values()) } else { 0 };
+            match held.get(&entry.id) {
+                Some(hash) if *hash == entry.hash.0 => Stored::Held,
+                Some(_) => Stored::Conflict,
+                None if i64::from(round) <= closed_round => Stored::Closed,
+                None if received + values > max_values.into() => Stored::Full,
+                None => {
+                    held.insert(entry.id, entry.hash.to_vec());
+                    received += values;
+                    fresh.push(&messages[index]);
+                    Stored::Held
+                }
+            }
+        };
+        let verdicts = (0..messages.len()).map(judge).collect();
+        if !fresh.is_empty() {
+            let values = placeholders(fresh.len(), 6, "$1, $2, ");
+            let sql = format!(
+                "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values}"
+            );
+            let insert =
+                sqlx::query(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
+            let insert = fresh.iter().fold(insert, |insert, (entry, message)| {
+                let insert = insert
+                    .bind(entry.id.author.as_slice())
+                    .bind(i64::from(entry.id.part))
+                    .bind(entry.hash.as_slice());
+                insert
+                    .bind(i64::from(entry.checked))
+                    .bind(i64::from(entry.responsible))
+                    .bind(message.to_bytes())
+            });
+            insert.execute(&mut *transaction).await?;
+            let count = sqlx::query("UPDATE surveys SET received = $2 WHERE id = $1");
+            count.bind(survey.as_slice()).bind(received).execute(&mut *transaction).await?;
+        }
+        transaction.commit().await?;
+        Ok(verdicts)
+    }
+
+    pub(crate) async fn close_inbox(&self, survey: B256, round: u32) -> Result<()> {
+        for sql in [
+            "UPDATE surveys SET closed_round = $2 WHERE id = $1 AND closed_round < $2",
+            "DELETE FROM inbox WHERE survey = $1 AND round < $2",
+        ] {
+            sqlx::query(sql)
+                .bind(survey.as_slice())
+                .bind(i64::from(round))
+                .execute(&self.pool)
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn inbox(&self, survey: B256, round: u32) -> Result<Vec<Entry>> {
+        let select = sqlx::query_as(
+            "SELECT author, part, hash, checked, responsible FROM inbox WHERE survey = $1 AND round = $2",
+        );
+        let rows =
+            select.bind(survey.as_slice()).bind(i64::from(round)).fetch_all(&self.pool).await?;
+        let entry =
+            |(author, part, digest, checked, responsible): (Vec<u8>, i64, Vec<u8>, i64, i64)| {
+                Ok(Entry {
+                    id: part_id(&author, part)?,
+                    hash: hash(&digest)?,
+                    checked: checked == 1,
+                    responsible: responsible == 1,
+                })
+            };
+        rows.into_iter().map(entry).collect()
+    }
+
+    pub(crate) async fn responsible_count(&self, survey: B256, round: u32) -> Result<usize> {
+        let select = sqlx::query_scalar(
+            "SELECT COUNT(*) FROM inbox WHERE survey = $1 AND round = $2 AND responsible = 1",
+        );
+        let count: i64 =
+            select.bind(survey.as_slice()).bind(i64::from(round)).fetch_one(&self.pool).await?;
+        Ok(count as usize)
+    }
+
+    pub(crate) async fn messages(
+        &self,
+        survey: B256,
+        round: u32,
+        ids: &[PartId],
+    ) -> Result<Vec<Vec<u8>>> {
+        let mut held =
+            select(&mut *self.pool.acquire().await?, "bytes", survey, round, ids).await?;
+        Ok(ids.iter().filter_map(|id| held.remove(id)).collect())
+    }
+}

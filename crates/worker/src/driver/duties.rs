@@ -1,0 +1,146 @@
+//! Sends the transactions that the protocol's guard calls for.
+
+use std::sync::Arc;
+
+use blindrank_protocol::{Duty, Guard};
+use blindrank_watcher::DisputeError;
+
+use super::Run;
+use crate::daemon::{Complaints, Shared, Trouble};
+use crate::presence::Standing;
+
+async fn answer(
+    shared: &Shared,
+    run: &Run,
+    step: u32,
+    or_halt: Option<u8>,
+) -> Result<bool, Trouble> {
+    // A displaced copy's header may contradict the serving one's. A halt is always safe.
+    let may_post = shared.presence().standing != Standing::Displaced;
+    let held = shared.db.batches(run.id(), step).await.unwrap_or_default();
+    let own = held
+        .iter()
+        .map(|held| held.manifest.signed)
+        .find(|signed| may_post && signed.header.seat == run.seat);
+    let posted = match own {
+        Some(signed) => shared.sender.commit(&[signed]).await.map(|_| true),
+        None => Ok(false),
+    };
+    match (posted, or_halt) {
+        (Ok(false) | Err(_), Some(blamed)) => {
+            shared.sender.halt(run.id(), blamed).await.map(|_| true)
+        }
+        (posted, _) => posted,
+    }
+    .map_err(Into::into)
+}
+
+/// Returns whether a transaction was sent.
+async fn perform(shared: &Shared, run: &Run, duty: &Duty) -> Result<bool, Trouble> {
+    let (sender, id) = (&shared.sender, run.id());
+    match duty {
+        Duty::Answer { step, or_halt } => return answer(shared, run, *step, *or_halt).await,
+        _ if shared.presence().standing == Standing::Displaced => return Ok(false),
+        Duty::Commit(headers) => drop(sender.commit(headers).await?),
+        Duty::Propose(outcome, headers) => drop(sender.propose(outcome, headers).await?),
+        Duty::Demand { seat, previous } => {
+            drop(blindrank_watcher::demand(sender, id, *seat, previous).await?)
+        }
+        Duty::Halt(blamed) => drop(sender.halt(id, *blamed).await?),
+        Duty::Settle => drop(sender.settle(id).await?),
+    }
+    Ok(true)
+}
+
+fn name(duty: &Duty) -> &'static str {
+    match duty {
+        Duty::Answer { .. } => "answer a demand",
+        Duty::Commit(_) => "post headers",
+        Duty::Propose(..) => "post the result",
+        Duty::Demand { .. } => "demand a step",
+        Duty::Halt(_) => "halt",
+        Duty::Settle => "settle",
+    }
+}
+
+/// Waits for the view to be read again, so that what was just done is not done twice.
+async fn fresh_view(run: &Run) {
+    let mut chain = run.chain.subscribe();
+    // The first may have been under way already.
+    let _ = (chain.changed().await, chain.changed().await);
+}
+
+async fn routine(shared: &Shared, run: &Run) {
+    let (mut guard, mut complaints) =
+        (Guard::new(run.info.survey.clone(), run.seat), Complaints::default());
+    let mut chain = run.chain.subscribe();
+    while chain.changed().await.is_ok() {
+        let state = run.chain();
+        let duties = guard.duties(&run.progress(), &state.view);
+        if !shared.presence().leads {
+            continue;
+        }
+        let (mut sent, mut trouble) = (false, Ok(()));
+        for duty in &duties {
+            match perform(shared, run, duty).await {
+                Ok(false) => {}
+                Ok(true) => {
+                    tracing::info!(duty = name(duty), "sent a transaction");
+                    sent = true;
+                    // Back to the top of the list: a demand may have come meanwhile.
+                    break;
+                }
+                Err(error) => trouble = trouble.and(Err(format!("cannot {}: {error}", name(duty)))),
+            }
+        }
+        let fines = state.unpaid_fines();
+        if !fines.is_empty() {
+            trouble = trouble.and(
+                shared
+                    .sender
+                    .release(run.id(), &fines)
+                    .await
+                    .map(drop)
+                    .map_err(|error| error.to_string()),
+            );
+        }
+        complaints.note("on chain", trouble);
+        if sent || !fines.is_empty() {
+            fresh_view(run).await;
+        }
+    }
+}
+
+/// A dispute takes many transactions, so it runs beside the routine duties, which may have a demand to answer.
+async fn report(shared: &Shared, run: &Run) {
+    let stop = run
+        .progress
+        .subscribe()
+        .wait_for(|progress| progress.stop.is_some())
+        .await
+        .ok()
+        .and_then(|progress| progress.stop.clone());
+    let mut complaints = Complaints::default();
+    for evidence in stop.iter().flat_map(|stop| &stop.evidence) {
+        loop {
+            let _ = shared.presence.subscribe().wait_for(|presence| presence.leads).await;
+            match blindrank_watcher::submit(&shared.sender, &run.info, evidence, &|_, _| {}).await {
+                Err(DisputeError::Chain(error)) => {
+                    drop(complaints.note::<()>("reporting fraud", Err(error)))
+                }
+                Ok(_) => {
+                    break tracing::warn!(
+                        offence = evidence.offence(),
+                        "the contract has convicted a peer"
+                    );
+                }
+                Err(error) => break tracing::info!(%error, "did not report a peer"),
+            }
+            fresh_view(run).await;
+        }
+    }
+}
+
+pub(super) async fn serve_chain(shared: Arc<Shared>, run: Arc<Run>) {
+    tokio::join!(routine(&shared, &run), report(&shared, &run));
+}

@@ -1,0 +1,129 @@
+//! Pulls batches from one peer. Nothing is pushed between workers, so only what a step calls for is ever stored.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use blindrank_client::WorkerClient;
+use blindrank_client::api::Listed;
+use blindrank_protocol::{Manifest, Progress};
+
+use super::Run;
+use crate::daemon::{Complaints, Shared, Trouble, lock};
+
+/// Once a step has taken this long, a third worker's batch is taken from whoever has it.
+const STALLED: Duration = Duration::from_secs(3);
+const RETRY: Duration = Duration::from_millis(250);
+/// After this many failures in a row, the peer's URL is read from the chain again.
+const FAILURES_A_LOOKUP: u32 = 20;
+
+struct Mirror {
+    shared: Arc<Shared>,
+    run: Arc<Run>,
+    peer: u8,
+    client: WorkerClient,
+}
+
+impl Mirror {
+    async fn download(&self, manifest: &Manifest, max_bytes: u64) -> Result<(), Trouble> {
+        let (db, id, mut bytes) = (&self.shared.db, self.run.id(), 0);
+        for hash in &manifest.pages {
+            let length = match db.page_len(id, hash).await? {
+                Some(length) => length,
+                None => {
+                    let page = self.client.page(id, *hash).await?;
+                    db.put_page(id, hash, &page).await?;
+                    page.len()
+                }
+            };
+            // A batch that runs over fails its cheap checks on what there is. Tiny pages count as full ones, near enough.
+            bytes += length.max(1 << 16) as u64;
+            if bytes > max_bytes + (1 << 16) {
+                break;
+            }
+        }
+        Ok(db.mark_complete(&manifest.signed).await?)
+    }
+
+    /// Stores what the peer knows of the step and the one before: its copy of a third worker's header
+    /// is how an equivocation comes to light. Returns whether the peer's own batch is now held.
+    async fn pull(&self, progress: &Progress, wait: bool, stalled: bool) -> Result<bool, Trouble> {
+        let (db, survey, step) = (&self.shared.db, &self.run.info.survey, progress.step);
+        let mut listing = self.client.batches(survey.id(), step, wait).await?;
+        listing.truncate(4 * survey.workers().len());
+        let held = db.batches(survey.id(), step).await?;
+        let known = held
+            .iter()
+            .map(|held| &held.manifest.signed)
+            .chain(progress.history.last().into_iter().flatten());
+        for Listed { manifest, .. } in &listing {
+            let header = &manifest.signed.header;
+            let new = (step.saturating_sub(1)..=step).contains(&header.step)
+                && !known.clone().any(|known| known.header == *header);
+            if new && manifest.is_authentic(survey) {
+                db.learn(manifest).await?;
+            }
+        }
+        lock(&self.run.heard).push((self.peer, step));
+        self.run.wake.notify_one();
+
+        let mut has_peers = false;
+        for held in db.batches(survey.id(), step).await? {
+            let header = held.manifest.signed.header;
+            let wanted =
+                !held.complete && (stalled || [self.peer, self.run.seat].contains(&header.seat));
+            let fetch = wanted
+                && listing
+                    .iter()
+                    .any(|listed| listed.complete && listed.manifest.signed.header == header);
+            if fetch {
+                self.download(&held.manifest, progress.max_batch_bytes).await?;
+                self.run.wake.notify_one();
+            }
+            has_peers |= header.seat == self.peer && (fetch || held.complete);
+        }
+        Ok(has_peers)
+    }
+}
+
+pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
+    let member = run.info.committee.members[usize::from(peer)].clone();
+    let mut changes = run.progress.subscribe();
+    let mut mirror = Mirror { client: shared.network.worker(&member.url), shared, run, peer };
+    let (mut complaints, mut failures, doing) =
+        (Complaints::default(), 0, format!("fetching from seat {peer}"));
+    while let Ok(step) = changes
+        .wait_for(|progress| !progress.missing.is_empty())
+        .await
+        .map(|progress| progress.step)
+    {
+        let (began, mut asked, mut has_peers) = (Instant::now(), false, false);
+        loop {
+            let progress = mirror.run.progress();
+            if progress.step != step || progress.missing.is_empty() {
+                break;
+            }
+            // The answer that this worker must have before it signs cannot wait for the peer's own batch.
+            let wait = !has_peers && (asked || !progress.unheard.contains(&peer));
+            let started = Instant::now();
+            let pull = mirror.pull(&progress, wait, began.elapsed() > STALLED);
+            let pulled = tokio::select! {
+                pulled = pull => complaints.note(&doing, pulled),
+                () = async { drop(changes.wait_for(|progress| progress.step != step).await) } => break,
+            };
+            (asked, has_peers) = (asked || pulled.is_some(), pulled.unwrap_or(has_peers));
+            failures = if pulled.is_some() { 0 } else { failures + 1 };
+            if failures % FAILURES_A_LOOKUP == FAILURES_A_LOOKUP - 1
+                && let Ok(member) = mirror.shared.sender.contract().member(member.address).await
+            {
+                mirror.client = mirror.shared.network.worker(&member.url);
+            }
+            let rest = match (has_peers, wait || pulled.is_none()) {
+                (true, _) => STALLED / 3,
+                (false, true) => RETRY.saturating_sub(started.elapsed()),
+                (false, false) => Duration::ZERO,
+            };
+            let _ = tokio::time::timeout(rest, changes.wait_for(|progress| progress.step != step))
+                .await;
+        }
+    }
+}

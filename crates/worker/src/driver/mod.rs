@@ -1,0 +1,138 @@
+//! The tasks that take one survey from its acceptance to its settlement.
+
+mod duties;
+mod intake;
+mod mirror;
+mod search;
+
+use std::sync::{Arc, Mutex};
+
+use blindrank_chain::{Feed, SurveyInfo, SurveyState};
+use blindrank_client::Report;
+use blindrank_client::api::{SurveyProgress, Threshold};
+use blindrank_protocol::{B256, Opened, Progress, State};
+use tokio::sync::{Notify, mpsc, watch};
+use tokio::task::JoinSet;
+use tracing::Instrument;
+
+use crate::daemon::{Complaints, Shared, Trouble, lock};
+
+/// One survey, as its tasks and the HTTP routes see it.
+pub(crate) struct Run {
+    pub(crate) info: SurveyInfo,
+    pub(crate) seat: u8,
+    chain: watch::Sender<Arc<SurveyState>>,
+    pub(crate) progress: watch::Sender<Arc<Progress>>,
+    /// Something has been stored that the search may be waiting for.
+    wake: Notify,
+    /// Peers and steps whose listings have been stored since the search last looked.
+    heard: Mutex<Vec<(u8, u32)>>,
+    intake: mpsc::Sender<intake::Submission>,
+    stakes: Mutex<Vec<u128>>,
+}
+
+impl Run {
+    pub(crate) fn id(&self) -> B256 {
+        self.info.survey.id()
+    }
+
+    pub(crate) fn chain(&self) -> Arc<SurveyState> {
+        self.chain.borrow().clone()
+    }
+
+    pub(crate) fn progress(&self) -> Arc<Progress> {
+        self.progress.borrow().clone()
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        !matches!(self.chain().view.state, State::Open | State::Running)
+    }
+
+    pub(crate) fn is_searching(&self) -> bool {
+        self.chain().view.closed() && !self.has_ended()
+    }
+
+    pub(crate) async fn report(&self, shared: &Shared) -> sqlx::Result<Report> {
+        let (now, survey) = (self.progress(), &self.info.survey);
+        let threshold = |opened: &Opened| {
+            let Opened::Count { node, threshold, at_or_below } = opened else { return None };
+            let (values, mut shown) = (survey.values_under(*node), Threshold::default());
+            [shown.low, shown.high, shown.threshold] = [values.start(), values.end(), threshold]
+                .map(|v| survey.spec().unscale(*v).to_string());
+            (shown.level, shown.at_or_below) = (node.level, *at_or_below);
+            Some(shown)
+        };
+        let mut progress = SurveyProgress::default();
+        (progress.step, progress.kind, progress.count) = (now.step, now.kind, now.count);
+        progress.received = shared.db.received(self.id()).await?;
+        progress.thresholds = now.counts.iter().filter_map(threshold).collect();
+        progress.provisional = now
+            .outcome
+            .as_ref()
+            .filter(|_| now.stop.is_none())
+            .map(|outcome| outcome.values.clone());
+        progress.stopped =
+            now.stop.as_ref().map(|stop| format!("{} (seat {})", stop.cause, stop.blamed));
+        progress.stock = shared.stock(self.info.committee.id, survey.key()).ready();
+        Ok(Report::new(&self.info, &self.chain(), &lock(&self.stakes), Some(progress)))
+    }
+}
+
+/// Publishes the chain's view, and returns whether the survey needs nothing more.
+async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Trouble> {
+    let (state, before) = (feed.refresh().await?, run.chain());
+    if state.view.state != before.view.state {
+        tracing::info!(state = ?state.view.state, "the survey's state has changed");
+    }
+    run.chain.send_replace(Arc::new(state.clone()));
+    if state.view.closed() != before.view.closed() || state.view.state != before.view.state {
+        run.wake.notify_one();
+    }
+    if lock(&run.stakes).is_empty() || state.slashes.len() != before.slashes.len() {
+        let balances = run
+            .info
+            .survey
+            .workers()
+            .iter()
+            .map(|worker| shared.sender.contract().balances(*worker));
+        let balances = futures_util::future::try_join_all(balances).await?;
+        *lock(&run.stakes) = balances.iter().map(|balances| balances.stake).collect();
+    }
+    let done = state.view.settled && state.unpaid_fines().is_empty();
+    if done {
+        shared.db.settle(&run.report(shared).await?).await?;
+    }
+    Ok(done)
+}
+
+/// Returns the survey's id once it is settled.
+pub(crate) async fn drive(shared: Arc<Shared>, info: SurveyInfo, seat: u8) -> B256 {
+    let (id, mut feed) = (info.survey.id(), Feed::new(shared.sender.contract(), &info));
+    let span = tracing::info_span!("survey", %id);
+    let chain = watch::Sender::new(Arc::new(feed.until(|_| true).await.clone()));
+    let (intake, submissions) = mpsc::channel(intake::QUEUE);
+    let (progress, wake, heard, stakes) = Default::default();
+    let run = Arc::new(Run { info, seat, chain, progress, wake, heard, intake, stakes });
+
+    // Dropping the set ends them all. A task that fails leaves the others, so demands are still answered.
+    let mut tasks = JoinSet::new();
+    tasks.spawn(search::search(shared.clone(), run.clone()).instrument(span.clone()));
+    tasks.spawn(
+        intake::take_messages(shared.clone(), run.clone(), submissions).instrument(span.clone()),
+    );
+    tasks.spawn(duties::serve_chain(shared.clone(), run.clone()).instrument(span.clone()));
+    for peer in run.info.survey.seats().filter(|peer| *peer != seat) {
+        tasks.spawn(mirror::mirror(shared.clone(), run.clone(), peer).instrument(span.clone()));
+    }
+    lock(&shared.runs).insert(id, run.clone());
+
+    let mut complaints = Complaints::default();
+    while complaints
+        .note("following a survey", follow(&shared, &run, &mut feed).instrument(span.clone()).await)
+        != Some(true)
+    {
+        shared.sender.contract().node().pause().await;
+    }
+    lock(&shared.runs).remove(&id);
+    id
+}

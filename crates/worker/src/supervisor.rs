@@ -1,0 +1,141 @@
+//! Finds this worker's surveys on chain, accepts them by its operator's policy, and keeps a driver on each.
+
+use std::collections::{HashSet, VecDeque};
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use blindrank_chain::{Discovery, SurveyInfo};
+use blindrank_protocol::{B256, State};
+use tokio::task::JoinSet;
+
+use crate::daemon::{Complaints, Shared, Trouble, lock};
+use crate::db::Stage;
+use crate::driver;
+use crate::presence::Standing;
+
+/// Anyone can open surveys, so only the oldest few that await acceptance are looked at in a pass.
+const PENDING_A_PASS: usize = 32;
+const CURSOR: &str = "cursor";
+
+/// A survey's facts, and this worker's seat. `None` if it has none, or no worker could run the survey.
+async fn seated(shared: &Shared, id: B256) -> Result<Option<(SurveyInfo, u8)>, Trouble> {
+    match shared.sender.contract().survey(id).await {
+        Ok(info) => {
+            Ok(info.survey.seat_of(shared.sender.identity().address()).map(|seat| (info, seat)))
+        }
+        Err(error) if error.is_transient() => Err(error.into()),
+        Err(_) => Ok(None),
+    }
+}
+
+async fn discover(shared: Arc<Shared>) -> Infallible {
+    let (contract, mut complaints) = (shared.sender.contract(), Complaints::default());
+    let stored = loop {
+        match complaints.note("with the database", shared.db.setting(CURSOR).await) {
+            Some(stored) => break stored,
+            None => contract.node().pause().await,
+        }
+    };
+    let mut saved = stored.and_then(|json| serde_json::from_str(&json).ok());
+    let (mut discovery, mut found) = (Discovery::new(contract, saved), VecDeque::new());
+    loop {
+        let pass = async {
+            let polled = discovery.poll().await;
+            shared.update_presence(|presence| presence.node_up = polled.is_ok());
+            found.extend(polled?);
+            while let Some(id) = found.front().copied() {
+                if seated(&shared, id).await?.is_some() {
+                    shared.db.add_survey(id).await?;
+                }
+                found.pop_front();
+            }
+            if discovery.cursor() != saved {
+                shared.db.set_setting(CURSOR, &serde_json::to_string(&discovery.cursor())?).await?;
+                saved = discovery.cursor();
+            }
+            Ok::<(), Trouble>(())
+        };
+        complaints.note("looking for surveys", pass.await);
+        contract.node().pause().await;
+    }
+}
+
+/// Takes a pending survey further: to active, out of the database, or nowhere yet.
+async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
+    let Some((info, seat)) = seated(shared, id).await? else {
+        return Ok(shared.db.forget_survey(id).await?);
+    };
+    let view = shared.sender.contract().state_of(&info).await?.view;
+    // A bond that is locked must be defended, whatever the policy is now.
+    if view.seats.get(usize::from(seat)).is_some_and(|seat| seat.accepted) {
+        return Ok(shared.db.activate(id).await?);
+    }
+    let (policy, presence) = (&shared.settings.policy, shared.presence());
+    if !presence.leads || presence.standing != Standing::Serving {
+        return Ok(());
+    }
+    let lapsed =
+        (view.state != State::Open || view.now >= view.closes_at).then_some("it is no longer open");
+    if let Some(reason) = lapsed.or_else(|| policy.objection(&info, view.now)) {
+        tracing::info!(survey = %id, reason, "declined a survey");
+        return Ok(shared.db.forget_survey(id).await?);
+    }
+    let share = shared
+        .shares
+        .share(info.committee.id)?
+        .ok_or("this worker has no key share for the survey's committee")?;
+    info.survey.key().check_share(seat, &share)?;
+    let active = shared.db.surveys(Stage::Active).await?;
+    let ended = lock(&shared.runs).values().filter(|run| run.has_ended()).count();
+    if active.len().saturating_sub(ended) >= policy.max_open_surveys {
+        return Err("this worker is at --max-open-surveys".into());
+    }
+    shared.sender.accept(id).await?;
+    tracing::info!(survey = %id, "accepted a survey");
+    Ok(shared.db.activate(id).await?)
+}
+
+async fn accept(shared: Arc<Shared>) -> Infallible {
+    let mut complaints = Complaints::default();
+    loop {
+        let pass = async {
+            let mut first_trouble = Ok(());
+            for id in shared.db.surveys(Stage::Pending).await?.into_iter().take(PENDING_A_PASS) {
+                first_trouble = first_trouble.and(consider(&shared, id).await);
+            }
+            shared.db.prune(shared.settings.keep_transcripts).await?;
+            first_trouble
+        };
+        complaints.note("accepting a survey", pass.await);
+        shared.sender.contract().node().pause().await;
+    }
+}
+
+async fn drive_all(shared: Arc<Shared>) -> Infallible {
+    let (mut drivers, mut driven, mut complaints) =
+        (JoinSet::new(), HashSet::new(), Complaints::default());
+    loop {
+        let pass = async {
+            for id in shared.db.surveys(Stage::Active).await? {
+                if !driven.contains(&id)
+                    && let Some((info, seat)) = seated(&shared, id).await?
+                {
+                    driven.insert(id);
+                    drivers.spawn(driver::drive(shared.clone(), info, seat));
+                }
+            }
+            Ok::<(), Trouble>(())
+        };
+        complaints.note("starting on a survey", pass.await);
+        while let Some(ended) = drivers.try_join_next() {
+            driven.remove(
+                &ended.unwrap_or_else(|failure| std::panic::resume_unwind(failure.into_panic())),
+            );
+        }
+        shared.sender.contract().node().pause().await;
+    }
+}
+
+pub(crate) async fn supervise(shared: Arc<Shared>) -> Infallible {
+    tokio::join!(discover(shared.clone()), accept(shared.clone()), drive_all(shared)).0
+}
