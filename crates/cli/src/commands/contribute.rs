@@ -1,0 +1,256 @@
+//! `blindrank contribute`
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use anyhow::{Context, Result, bail, ensure};
+use blindrank_chain::{Feed, Sender, SurveyInfo};
+use blindrank_client::{Event, Network, Participation, SavedContribution, ether, participate, utc};
+use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
+use serde_json::json;
+
+use crate::output::{Reply, confirm, fields, say};
+use crate::session::{Session, read_secret};
+use crate::units;
+use crate::values::{FileArgs, counted};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The survey's id
+    survey: B256,
+    /// A dataset: CSV, TSV, xlsx or a list of numbers; - is standard input
+    file: Option<PathBuf>,
+    /// One value. Other users can see arguments: with neither this nor a file, it is read from a prompt or standard input
+    #[arg(long, conflicts_with = "file", allow_hyphen_values = true, value_name = "X")]
+    value: Option<String>,
+    /// Do not ask
+    #[arg(long, short)]
+    yes: bool,
+    #[command(flatten)]
+    reading: FileArgs,
+}
+
+/// What the contributor is agreeing to.
+fn agreement(info: &SurveyInfo, view: &ChainView) -> Vec<String> {
+    let (spec, rules) = (info.survey.spec(), info.survey.rules());
+    let stats: Vec<_> = spec.stats.iter().map(ToString::to_string).collect();
+    let sums = match spec.degree() {
+        0 => String::new(),
+        degree => format!("; the sums of all values' powers up to {degree}"),
+    };
+    let duty = match spec.mode {
+        Mode::Interactive => format!(
+            "stay online from {} until the search ends, answering each round within {}",
+            utc(view.closes_at),
+            units::span(rules.round_window)
+        ),
+        _ => "none once your input is delivered".into(),
+    };
+    let deposit = match (info.deposit, spec.mode) {
+        (0, _) => "none".into(),
+        (deposit, Mode::Interactive) => {
+            format!("{}, returned afterwards unless you miss a round", ether(deposit))
+        }
+        (deposit, _) => format!("{}, returned afterwards", ether(deposit)),
+    };
+    let mut terms = vec![
+        ("survey", format!("{} {}", info.survey.id(), spec.title)),
+        ("organiser", info.organiser.to_string()),
+        ("values", format!("{}, with {}", spec.range, counted(spec.decimals as usize, "decimal"))),
+        (
+            "revealed",
+            format!(
+                "{}; how many values you give; how many of all values lie below each threshold of the search{sums}",
+                stats.join(", ")
+            ),
+        ),
+        (
+            "",
+            format!(
+                "nothing is opened with fewer than {}; an exact percentile is somebody's value",
+                counted(rules.min_values as usize, "value")
+            ),
+        ),
+        ("your duty", duty),
+        ("deposit", deposit),
+    ];
+    terms.extend(super::committee::terms(&info.committee));
+    fields(terms)
+}
+
+/// The values given now, scaled; `None` if none are, and saved ones will do.
+fn given_values(args: &Args, info: &SurveyInfo, resuming: bool) -> Result<Option<Vec<u64>>> {
+    let values = match (&args.file, &args.value) {
+        (Some(path), _) => args.reading.read(path, None)?,
+        (_, Some(text)) => args.reading.typed(text)?,
+        _ if resuming => return Ok(None),
+        _ => {
+            let text = read_secret("Your value (not shown): ")?;
+            ensure!(!text.is_empty(), "no value was given; pass --value or a file, or type it");
+            ensure!(
+                !text.contains('\n'),
+                "standard input has several lines; pass - as the file to give a dataset"
+            );
+            args.reading.typed(&text)?
+        }
+    };
+    let (count, most) = (values.values.len(), info.survey.max_each());
+    ensure!(
+        count <= most as usize,
+        "the survey takes at most {} from one contributor, not {count}",
+        counted(most as usize, "value")
+    );
+    args.reading.scale(info.survey.spec(), &values.values).map(Some)
+}
+
+/// Fails unless this account could be admitted now, so that nothing is paid in vain.
+async fn check_admission(
+    sender: &Sender,
+    network: &Network,
+    info: &SurveyInfo,
+    view: &ChainView,
+) -> Result<()> {
+    let own = sender.identity().address();
+    ensure!(
+        view.state == State::Running && !view.closed(),
+        "the survey is closed: it takes no more contributions"
+    );
+    ensure!(
+        view.roster.allows(info.survey.rules(), &own),
+        "account {own} is not on this survey's allow-list; ask its organiser"
+    );
+    let mut trouble = None;
+    for member in &info.committee.members {
+        match network.worker(&member.url).info().await {
+            Ok(_) => return Ok(()),
+            Err(error) => trouble = Some(error),
+        }
+    }
+    trouble
+        .map_or(Ok(()), Err)
+        .context("none of the survey's workers answers, so nothing was sent or paid")
+}
+
+/// Says each thing once, though every worker's loop reports it.
+fn narrator(mode: Mode) -> impl Fn(Event) + Sync {
+    let said = Mutex::new(HashSet::new());
+    move |event| {
+        let line = match event {
+            Event::Delivered { seat, round: 0, .. } => format!("Worker {seat} has signed for your input"),
+            Event::InputsDone { .. } if mode == Mode::Interactive => "Waiting for the search. Keep this running; after a crash, run the same command again".into(),
+            Event::Delivered { round, .. } => format!("Voted in round {round}"),
+            Event::Trouble { seat, error } if error.is_transient() => format!("Worker {seat}: {error}; trying again"),
+            _ => return,
+        };
+        if said.lock().is_ok_and(|mut said| said.insert(line.clone())) {
+            say(line);
+        }
+    }
+}
+
+fn conclusion(
+    info: &SurveyInfo,
+    values: usize,
+    resumed: bool,
+    went: &[Participation],
+) -> Result<Reply> {
+    let last_round = went.iter().map(|worker| worker.last_round).max().unwrap_or(0);
+    let delivered = went.iter().filter(|worker| worker.complete).count();
+    if went.iter().any(|worker| worker.dropped)
+        && went.iter().all(|worker| worker.dropped || worker.last_round == 0)
+    {
+        bail!(
+            "the workers no longer ask for your votes: you missed a round, or your input came too late to be admitted"
+        );
+    }
+    if delivered == 0 && last_round == 0 {
+        let causes: Vec<_> = (0..)
+            .zip(went)
+            .filter_map(|(seat, worker)| Some(format!("worker {seat}: {}", worker.error.as_ref()?)))
+            .collect();
+        ensure!(
+            resumed,
+            "no worker took the contribution ({}); any deposit comes back once the survey has ended",
+            causes.join("; ")
+        );
+        say("The survey asks nothing more of this account");
+    }
+    let receipts: Vec<_> = went.iter().map(|worker| &worker.receipts).collect();
+    let json = json!({ "survey": info.survey.id(), "count": values, "resumed": resumed, "last_round": last_round, "receipts": receipts });
+    let line = match (delivered, last_round) {
+        (0, 0) => "Nothing more was sent".into(),
+        (_, 0) => format!(
+            "Contributed {}, with receipts from {delivered} of {} workers",
+            counted(values, "value"),
+            went.len()
+        ),
+        (_, round) => {
+            format!("Contributed {}, and voted up to round {round}", counted(values, "value"))
+        }
+    };
+    Ok(Reply::new(json, [line]))
+}
+
+pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
+    let (contract, network) = (session.contract().await?, session.network()?);
+    let info = contract.survey(args.survey).await?;
+    let mut feed = Feed::new(&contract, &info);
+    let view = &feed.refresh().await?.view;
+    agreement(&info, view).iter().for_each(say);
+
+    let sender = Sender::new(contract.clone(), session.identity()?);
+    let (identity, own) = (sender.identity(), sender.identity().address());
+    let path = session.home()?.join(format!("contributions/{}-{own}", args.survey));
+    let saved = SavedContribution::load(&path, identity, args.survey)
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    let (resumed, given) = (saved.is_some(), given_values(&args, &info, saved.is_some())?);
+    if view.state == State::Open && view.now < view.closes_at {
+        say("Waiting for the workers to accept the survey");
+    }
+    let view = &feed
+        .until(|state| state.view.state != State::Open || state.view.now >= state.view.closes_at)
+        .await
+        .view;
+    let saved = match (saved, given) {
+        (Some(saved), Some(given)) if given != *saved.values => {
+            bail!(
+                "this account has already contributed something else to this survey; leave the value out to resume that"
+            )
+        }
+        (Some(saved), _) => {
+            say("Resuming the saved contribution");
+            saved
+        }
+        (None, given) => {
+            check_admission(&sender, &network, &info, view).await?;
+            confirm("Contribute on these terms?", args.yes)?;
+            let saved = SavedContribution::new(given.unwrap_or_default());
+            saved
+                .save(&path, identity, args.survey)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+            saved
+        }
+    };
+    let contributor =
+        Contributor::new(info.survey.clone(), identity.clone(), &saved.seed, saved.values.to_vec());
+    let contributor =
+        contributor.with_context(|| format!("{} does not fit this survey", path.display()))?;
+    if info.deposit > 0 && !view.roster.deposits.contains_key(&own) {
+        match sender.deposit(args.survey, info.deposit).await {
+            Ok(_) => say(format!("Paid the deposit of {}", ether(info.deposit))),
+            // An earlier run's payment has just been mined.
+            Err(error) if error.is_revert("AlreadyDeposited") => {}
+            Err(error) => return Err(error).context("cannot pay the deposit"),
+        }
+    }
+    let went = participate(
+        &contract,
+        &network,
+        &info,
+        vec![contributor.into()],
+        &narrator(info.survey.spec().mode),
+    )
+    .await;
+    conclusion(&info, saved.values.len(), resumed && view.closed(), &went)
+}

@@ -1,0 +1,194 @@
+//! `blindrank demo`
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use blindrank_client::Report;
+use blindrank_devnet::{Cheat, Demo, Measurements, Plan, find_anvil};
+use blindrank_protocol::{Mode, Range, State};
+use rand::RngExt;
+use serde_json::{Map, Value as Json, json};
+
+use crate::output::{Output, Reply, say, slash_line, table};
+use crate::session::Session;
+use crate::spec_args::{KeyArgs, SpecArgs, one_of};
+use crate::values::{FileArgs, Value, Values, counted};
+
+const MADE_UP_SALARIES: usize = 101;
+const MOST_DECIMALS: u32 = 18;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// CSV, TSV, xlsx or a list of numbers; - is standard input. Each row contributes. With none, salaries are made up
+    file: Option<PathBuf>,
+    /// Make one contributor of all the rows with the same text in this column
+    #[arg(long, value_name = "NAME", requires = "file")]
+    owner_column: Option<String>,
+    /// How many workers
+    #[arg(long, default_value_t = 3, value_name = "J", value_parser = clap::value_parser!(u8).range(2..=16))]
+    workers: u8,
+    /// Have a party misbehave
+    #[arg(long, value_parser = one_of(Cheat::ALL))]
+    cheat: Option<Cheat>,
+    /// Leave the network up afterwards, until Ctrl-C
+    #[arg(long)]
+    keep: bool,
+    #[command(flatten)]
+    spec: SpecArgs,
+    #[command(flatten)]
+    key: KeyArgs,
+    #[command(flatten)]
+    reading: FileArgs,
+}
+
+fn made_up_salaries() -> Result<Values> {
+    say(format!("No file was given, so {MADE_UP_SALARIES} salaries are made up"));
+    let mut rng = rand::rng();
+    let mut salary = |row| {
+        let number = 30_000
+            + rng.random_range(0..300) * rng.random_range(0..400)
+            + rng.random_range(0..40_000);
+        Ok(Value { row: Some(row), number: number.to_string().parse()?, owner: None })
+    };
+    Ok(Values {
+        values: (1..=MADE_UP_SALARIES).map(&mut salary).collect::<Result<_>>()?,
+        missing: 0,
+    })
+}
+
+/// The plan, and how many of the file's cells had no value.
+fn plan(args: &Args) -> Result<(Plan, usize)> {
+    let given_range = args.spec.range()?;
+    let Values { values, missing } = match &args.file {
+        Some(path) => args.reading.read(path, args.owner_column.as_deref())?,
+        None => made_up_salaries()?,
+    };
+    let numbers = values.iter().map(|value| &value.number);
+    let needed = numbers
+        .clone()
+        .map(|number| number.decimals())
+        .chain(given_range.as_ref().map(Range::decimals))
+        .max();
+    let decimals = args.spec.decimals.unwrap_or(needed.unwrap_or(0).min(MOST_DECIMALS));
+    let picked = [
+        given_range.is_none().then_some("range"),
+        args.spec.decimals.is_none().then_some("decimals"),
+    ];
+    let range = given_range
+        .or_else(|| Range::around(numbers, decimals.min(MOST_DECIMALS)))
+        .context("there are no values")?;
+    let mut spec = args.spec.spec(range, decimals)?;
+    if picked != [None; 2] {
+        let picked: Vec<_> = picked.into_iter().flatten().collect();
+        let chosen = format!("{}, with {}", spec.range, counted(decimals as usize, "decimal"));
+        say(format!(
+            "Picked the {} from the values: {chosen}. A real survey fixes them beforehand.",
+            picked.join(" and ")
+        ));
+    }
+    if args.cheat == Some(Cheat::BadMask)
+        && args.spec.mode.is_none()
+        && spec.lookahead == 1
+        && !spec.narrow
+    {
+        spec.mode = Mode::NonInteractive;
+    }
+    spec.check_ranks(values.len() as u32)?;
+
+    let mut datasets = BTreeMap::<_, Vec<u64>>::new();
+    for (index, (value, scaled)) in
+        values.iter().zip(args.reading.scale(&spec, &values)?).enumerate()
+    {
+        datasets.entry(value.owner.as_ref().ok_or(index)).or_default().push(scaled);
+    }
+    let mut plan = Plan::new(spec, datasets.into_values().collect());
+    (plan.suite, plan.bits, plan.verification) = (args.key.suite, args.key.bits, args.key.verify);
+    (plan.workers, plan.min_values, plan.cheat) =
+        (args.workers.into(), args.spec.min_values, args.cheat);
+    if values.len() < plan.min_values as usize {
+        say(format!(
+            "warning: {} are fewer than --min-values {}, so the survey will open nothing",
+            counted(values.len(), "value"),
+            plan.min_values
+        ));
+    }
+    Ok((plan, missing))
+}
+
+fn reply(
+    plan: &Plan,
+    missing: usize,
+    demo: &Demo,
+    report: &Report,
+    measured: &Measurements,
+) -> Reply {
+    let values = plan.datasets.concat();
+    let plain: Map<_, _> = plan
+        .spec
+        .stats
+        .iter()
+        .map(ToString::to_string)
+        .zip(plan.spec.plain_results(&values).into_iter().map(Json::from))
+        .collect();
+    let (count, rounds) = (
+        report.count.unwrap_or(values.len() as u32),
+        report.rounds.unwrap_or(measured.rounds_asked),
+    );
+    let json = json!({
+        "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
+        "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
+        "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
+        "network": {
+            "rpc_url": demo.devnet().anvil().url(), "contract": demo.devnet().contract().address().to_string(),
+            "workers": report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect::<Vec<_>>(),
+        },
+    });
+    let mut lines = vec![String::new()];
+    if report.state == State::Final {
+        let rows =
+            report.values().into_iter().zip(plain.values()).map(|((name, value), plain)| {
+                [name, value, plain.as_str().unwrap_or_default().into()]
+            });
+        lines.extend(table(
+            [["", "from the chain", "from the plain values"].map(String::from)]
+                .into_iter()
+                .chain(rows),
+        ));
+        lines.push(String::new());
+    }
+    lines.extend(report.slashed.iter().map(slash_line));
+    let (values, rounds) = (counted(count as usize, "value"), counted(rounds as usize, "round"));
+    let slashed = if report.slashed.is_empty() { ", nobody slashed" } else { "" };
+    lines.push(format!(
+        "The survey is {}. {values}, {rounds}{slashed}, {:.1} s.",
+        report.standing(),
+        measured.seconds
+    ));
+    Reply::new(json, lines)
+}
+
+pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
+    let (plan, missing) = plan(&args)?;
+    let (anvil, binary) = (find_anvil(&say)?, std::env::current_exe()?);
+    let mut interrupted = std::pin::pin!(super::interruption()?);
+    let (demo, report, measured) = tokio::select! {
+        ran = Demo::run(&plan, &anvil, &binary, &say) => ran?,
+        () = &mut interrupted => bail!("interrupted; the local network has been shut down"),
+    };
+    let reply = reply(&plan, missing, &demo, &report, &measured);
+    if !args.keep {
+        return Ok(reply);
+    }
+    Output { json: session.json }.finish(reply);
+    say("The network stays up until Ctrl-C. The workers' pages:");
+    demo.workers().iter().for_each(|worker| say(format!("  {}", worker.url())));
+    let (url, contract) = (demo.devnet().anvil().url(), demo.devnet().contract().address());
+    say("To use the other commands on it:");
+    say(format!(
+        "  export BLINDRANK_RPC_URL={url} BLINDRANK_CONTRACT={contract} BLINDRANK_ALLOW_PRIVATE_URLS=true"
+    ));
+    say(format!("  blindrank audit {}", report.survey));
+    interrupted.await;
+    Ok(Reply::nothing())
+}

@@ -1,0 +1,55 @@
+//! One module for each command.
+
+pub(crate) mod account;
+pub(crate) mod audit;
+pub(crate) mod committee;
+pub(crate) mod contribute;
+pub(crate) mod demo;
+pub(crate) mod fraud;
+pub(crate) mod survey;
+pub(crate) mod watch;
+pub(crate) mod worker;
+
+use anyhow::Result;
+use blindrank_chain::Contract;
+use clap::CommandFactory;
+use serde_json::json;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::output::{Reply, say};
+use crate::session::Session;
+
+pub(crate) async fn deploy(session: &Session) -> Result<Reply> {
+    let node = session.node().await?;
+    let (contract, sent) = Contract::deploy(node, &session.identity()?).await?;
+    let (address, chain_id) = (contract.address().to_string(), contract.domain().chain_id());
+    say(format!(
+        "Deployed on chain {chain_id} for {} gas. Give this address as --contract or BLINDRANK_CONTRACT:",
+        sent.gas
+    ));
+    Ok(Reply::new(
+        json!({ "contract": address, "chain_id": chain_id, "transaction": sent.hash, "gas": sent.gas }),
+        [address],
+    ))
+}
+
+pub(crate) fn completions(shell: clap_complete::Shell) -> Reply {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut crate::Cli::command(), "blindrank", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    Reply::new(json!({ "script": script }), script.lines().map(Into::into))
+}
+
+/// A future that completes at Ctrl-C, SIGTERM or a hang-up, any time from now.
+fn interruption() -> Result<impl Future<Output = ()>> {
+    let [interrupt, terminate, hangup] =
+        [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::hangup()].map(signal);
+    let (mut interrupt, mut terminate, mut hangup) = (interrupt?, terminate?, hangup?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+            _ = hangup.recv() => {}
+        }
+    })
+}

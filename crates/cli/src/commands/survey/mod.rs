@@ -1,0 +1,234 @@
+//! `blindrank survey`
+
+mod open;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use blindrank_chain::{Contract, Discovery, Feed};
+use blindrank_client::{Report, ether, survey_page, utc};
+use blindrank_protocol::{B256, State};
+use serde_json::json;
+
+use crate::output::{Reply, fields, say, slash_line, table};
+use crate::session::Session;
+
+const WORKER_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Open a survey
+    Open(Box<open::Args>),
+    /// List the contract's surveys
+    List,
+    /// Show how far a survey has got
+    Status {
+        /// The survey's id
+        survey: B256,
+    },
+    /// Print the result, from the chain
+    Result {
+        /// The survey's id
+        survey: B256,
+        /// Wait until the survey is final or void
+        #[arg(long)]
+        wait: bool,
+    },
+    /// Write a survey's page as one HTML file
+    Report {
+        /// The survey's id
+        survey: B256,
+        /// The file [default: survey-<id>.html]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// As the organiser, add to the allow-list
+    Allow {
+        /// The survey's id
+        survey: B256,
+        /// Addresses, one a line
+        file: PathBuf,
+    },
+    /// As the organiser, stop taking contributions now, so that the search begins
+    Close {
+        /// The survey's id
+        survey: B256,
+    },
+    /// Do what time has made due. Workers and watchers do this by themselves
+    Settle {
+        /// The survey's id
+        survey: B256,
+    },
+}
+
+/// The chain's account of a survey, with that of the first worker to answer.
+async fn report(session: &Session, contract: &Contract, id: B256) -> Result<Report> {
+    let (info, network) = (contract.survey(id).await?, session.network()?);
+    let (mut stakes, mut progress, mut trouble) = (Vec::new(), None, String::new());
+    for member in &info.committee.members {
+        stakes.push(contract.balances(member.address).await?.stake);
+        if progress.is_none() {
+            let asked =
+                tokio::time::timeout(WORKER_TIMEOUT, network.worker(&member.url).progress(id))
+                    .await;
+            progress = asked
+                .map_err(|_| "it is slow to answer".into())
+                .and_then(|asked| asked.map_err(|error| error.to_string()))
+                .map_err(|why| trouble = why)
+                .ok();
+        }
+    }
+    if progress.is_none() {
+        say(format!(
+            "note: no worker gave its progress, so this is from the chain alone ({trouble})"
+        ));
+    }
+    Ok(Report::new(&info, &contract.state_of(&info).await?, &stakes, progress))
+}
+
+fn status(report: &Report) -> Vec<String> {
+    let stats: Vec<_> = report.spec.stats.iter().map(ToString::to_string).collect();
+    let mut lines = vec![
+        ("survey", format!("{} {}", report.survey, report.spec.title)),
+        ("state", report.standing()),
+        ("asks for", format!("{} of values in {}", stats.join(", "), report.spec.range)),
+        ("inputs close", utc(report.closes_at)),
+    ];
+    lines.extend(report.audit_ends_at.map(|time| ("audit ends", utc(time))));
+    lines.extend(report.count.map(|count| ("values", count.to_string())));
+    if let Some(progress) = &report.progress {
+        lines.push((
+            "progress",
+            format!(
+                "{} values received, {} counts opened, {} masking blanks in stock",
+                progress.received,
+                progress.thresholds.len(),
+                progress.stock
+            ),
+        ));
+        lines.extend(progress.stopped.clone().map(|why| ("stopped", why)));
+    }
+    for worker in &report.workers {
+        let accepted = if worker.accepted { "accepted" } else { "has not accepted" };
+        let demanded =
+            worker.demanded_step.map(|step| format!(", step {step} demanded")).unwrap_or_default();
+        lines.push((
+            "worker",
+            format!(
+                "{} {accepted}, stake {}, {} headers posted{demanded}",
+                worker.address,
+                ether(&worker.stake_wei),
+                worker.commitments.len()
+            ),
+        ));
+    }
+    lines.extend(
+        report.halts.iter().map(|halt| {
+            ("halt", format!("by seat {}, which blames seat {}", halt.seat, halt.blamed))
+        }),
+    );
+    lines.extend(report.slashed.iter().map(|slash| ("slashed", slash_line(slash))));
+    let label = if report.state == State::Running { "provisional" } else { "result" };
+    lines.extend(
+        report.values().into_iter().map(|(name, value)| (label, format!("{name} {value}"))),
+    );
+    fields(lines)
+}
+
+async fn list(contract: &Contract) -> Result<Reply> {
+    let (mut rows, mut documents) =
+        (vec![["survey", "state", "title"].map(String::from)], Vec::new());
+    for id in Discovery::new(contract, None).poll().await? {
+        match contract.survey(id).await {
+            Ok(info) => {
+                let report = Report::new(&info, &contract.state_of(&info).await?, &[], None);
+                rows.push([id.to_string(), report.standing(), report.spec.title.clone()]);
+                documents.push(json!({ "survey": id, "state": report.state, "title": report.spec.title, "committee": report.committee }));
+            }
+            Err(error) if error.is_transient() => return Err(error.into()),
+            Err(error) => say(format!("note: skipping survey {id}: {error}")),
+        }
+    }
+    Ok(Reply::new(json!({ "surveys": documents }), table(rows)))
+}
+
+async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
+    let info = contract.survey(id).await?;
+    let mut feed = Feed::new(contract, &info);
+    let state = if wait {
+        feed.until(|state| matches!(state.view.state, State::Final | State::Void)).await
+    } else {
+        feed.refresh().await?
+    };
+    let report = Report::new(&info, state, &[], None);
+    let mut lines = table(report.values().into_iter().map(|(name, value)| [name, value]));
+    match report.state {
+        State::Open | State::Running => {
+            bail!("there is no result yet: the survey is {}; pass --wait", report.standing())
+        }
+        State::Proposed => say(format!(
+            "Signed by every worker, and final once the audit window ends at {}",
+            utc(report.audit_ends_at.unwrap_or(0))
+        )),
+        State::Final => say(format!("Final, over {} values", report.count.unwrap_or(0))),
+        State::Void => lines.push(format!("No result: the survey is {}", report.standing())),
+    }
+    let Report { survey, state, void_reason, count, results, rounds, slashed, .. } = report;
+    let json = json!({ "survey": survey, "state": state, "void_reason": void_reason, "count": count, "results": results, "rounds": rounds, "slashed": slashed });
+    Ok(Reply::new(json, lines))
+}
+
+pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
+    match command {
+        Command::Open(args) => open::run(session, *args).await,
+        Command::List => list(&session.contract().await?).await,
+        Command::Result { survey, wait } => result(&session.contract().await?, survey, wait).await,
+        Command::Status { survey } => {
+            let report = report(session, &session.contract().await?, survey).await?;
+            Ok(Reply::new(serde_json::to_value(&report)?, status(&report)))
+        }
+        Command::Report { survey, out } => {
+            let page =
+                survey_page(&report(session, &session.contract().await?, survey).await?, false);
+            let path =
+                out.unwrap_or_else(|| format!("survey-{:.10}.html", survey.to_string()).into());
+            std::fs::write(&path, page)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+            Ok(Reply::new(json!({ "file": path.to_string_lossy() }), [path.display().to_string()]))
+        }
+        Command::Allow { survey, file } => {
+            let allowed = open::read_allow_list(&file)?;
+            session.sender().await?.allow(survey, &allowed).await?;
+            Ok(Reply::new(
+                json!({ "survey": survey, "allowed": allowed.len() }),
+                [format!("Allowed {} addresses", allowed.len())],
+            ))
+        }
+        Command::Close { survey } => {
+            session.sender().await?.close(survey).await?;
+            Ok(Reply::new(
+                json!({ "survey": survey }),
+                ["Inputs are closed; the search begins".into()],
+            ))
+        }
+        Command::Settle { survey } => {
+            let sender = session.sender().await?;
+            let (contract, info) = (sender.contract(), sender.contract().survey(survey).await?);
+            if contract.state_of(&info).await?.view.settle_is_due(info.survey.rules()) {
+                sender.settle(survey).await?;
+            }
+            sender.release(survey, &contract.state_of(&info).await?.unpaid_fines()).await?;
+            let report = Report::new(&info, &contract.state_of(&info).await?, &[], None);
+            let line = format!(
+                "The survey is {}, and {}",
+                report.standing(),
+                if report.settled { "settled" } else { "not yet settled" }
+            );
+            Ok(Reply::new(
+                json!({ "survey": survey, "state": report.state, "settled": report.settled }),
+                [line],
+            ))
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! `blindrank survey open`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use blindrank_chain::Terms;
+use blindrank_protocol::{Address, B256};
+use serde_json::json;
+
+use crate::output::{Reply, say};
+use crate::session::{Session, read_file};
+use crate::spec_args::SpecArgs;
+use crate::units;
+use crate::values::counted;
+
+const MAX_LIST_BYTES: usize = 16 << 20;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The committee that computes it
+    #[arg(long, value_name = "ID")]
+    committee: B256,
+    /// Paid to the workers if the result stands
+    #[arg(long, value_parser = units::amount, default_value = "0", value_name = "AMOUNT")]
+    fee: u128,
+    /// What each contributor pays in, and loses by leaving midway; with 0 it needs no funds
+    #[arg(long, value_parser = units::amount, default_value = "0", value_name = "AMOUNT")]
+    deposit: u128,
+    /// A file of the only addresses that may contribute, one a line
+    #[arg(long, value_name = "FILE")]
+    allow_list: Option<PathBuf>,
+    /// How long contributions are taken [default: 1d]
+    #[arg(long, value_parser = units::seconds, value_name = "TIME")]
+    input_window: Option<u32>,
+    /// How long the workers then have for the result [default: 1d]
+    #[arg(long, value_parser = units::seconds, value_name = "TIME")]
+    search_window: Option<u32>,
+    /// How long contributors have for each round [default: 5m]
+    #[arg(long, value_parser = units::seconds, value_name = "TIME")]
+    round_window: Option<u32>,
+    /// The most values in all [default: 100000]
+    #[arg(long, value_name = "N")]
+    max_values: Option<u32>,
+    /// The most values from one contributor [default: no more limit]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_each: Option<u32>,
+    #[command(flatten)]
+    spec: SpecArgs,
+}
+
+/// Addresses, apart by lines, spaces, commas or semicolons. `#` starts a comment.
+pub(super) fn read_allow_list(path: &Path) -> Result<Vec<Address>> {
+    // An address is ASCII, so dropping zero bytes and the byte-order mark reads UTF-16 too.
+    let bytes: Vec<_> = read_file(path, MAX_LIST_BYTES)?
+        .into_iter()
+        .filter(|byte| *byte != 0)
+        .skip_while(|byte| !byte.is_ascii())
+        .collect();
+    let mut addresses = Vec::new();
+    for (line, text) in
+        (1..).zip(String::from_utf8_lossy(&bytes).replace("\r\n", "\n").split(['\n', '\r']))
+    {
+        let words = text
+            .split('#')
+            .next()
+            .unwrap_or_default()
+            .split(|c: char| c.is_whitespace() || ",;\"".contains(c));
+        for word in words.filter(|word| !word.is_empty()) {
+            let mixed_case = word.chars().skip(2).any(char::is_lowercase)
+                && word.chars().skip(2).any(char::is_uppercase);
+            let address = if mixed_case {
+                Address::parse_checksummed(word, None).ok()
+            } else {
+                word.parse().ok()
+            };
+            addresses.push(address.with_context(|| {
+                format!(
+                    "{}, line {line}: {word:.50} is not an address, or its checksum is wrong",
+                    path.display()
+                )
+            })?);
+        }
+    }
+    addresses.sort_unstable();
+    addresses.dedup();
+    ensure!(!addresses.is_empty(), "{} lists no address", path.display());
+    Ok(addresses)
+}
+
+pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
+    let range =
+        args.spec.range()?.context("a survey fixes its range beforehand; pass --range LO..HI")?;
+    let decimals = args.spec.decimals.unwrap_or(range.decimals());
+    let mut terms = Terms::new(args.committee, args.spec.spec(range, decimals)?);
+    let allowed = args.allow_list.as_deref().map(read_allow_list).transpose()?;
+    (terms.fee, terms.deposit, terms.restricted) = (args.fee, args.deposit, allowed.is_some());
+    (terms.min_values, terms.max_values) =
+        (args.spec.min_values, args.max_values.unwrap_or(terms.max_values));
+    terms.spec.max_each = args.max_each;
+    terms.input_window = args.input_window.map_or(terms.input_window, u64::from);
+    terms.search_window = args.search_window.map_or(terms.search_window, u64::from);
+    terms.round_window = args.round_window.unwrap_or(terms.round_window);
+
+    let sender = session.sender().await?;
+    let (id, _) = sender.open(&terms).await?;
+    if let Some(allowed) = &allowed {
+        let unfinished = || {
+            format!(
+                "survey {id} is open, but its allow-list is not whole; finish it with `blindrank survey allow`"
+            )
+        };
+        sender.allow(id, allowed).await.with_context(unfinished)?;
+    }
+    say(format!(
+        "Opened, for values in {} with {}. It starts when every worker has accepted it:",
+        terms.spec.range,
+        counted(decimals as usize, "decimal")
+    ));
+    Ok(Reply::new(json!({ "survey": id }), [id.to_string()]))
+}

@@ -1,0 +1,40 @@
+//! Parties that misbehave.
+//!
+//! The daemon has no switch for any of this. A crooked operator runs it as it is, and lies around it:
+//! by writing to its database, or from a proxy that holds the same key.
+
+mod collusion;
+mod impostor;
+
+pub use collusion::{forged_input, plant_input};
+pub(crate) use impostor::Impostor;
+
+/// A way to misbehave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cheat {
+    /// A worker vouches for an accomplice's invalid proof.
+    InvalidProof,
+    /// A worker signs a masking hop that replaces an indicator.
+    BadMask,
+    /// A worker signs a wrong decryption share.
+    BadShare,
+    /// A worker shows different batches to different peers.
+    Equivocate,
+    /// A worker is killed once the inputs are in.
+    WorkerQuits,
+    /// A tenth of the contributors leave midway.
+    ContributorQuits,
+}
+
+impl Cheat {
+    /// Every cheat, with its name on the command line.
+    pub const ALL: &[(&str, Cheat)] = &[
+        ("invalid-proof", Cheat::InvalidProof),
+        ("bad-mask", Cheat::BadMask),
+        ("bad-share", Cheat::BadShare),
+        ("equivocate", Cheat::Equivocate),
+        ("worker-quits", Cheat::WorkerQuits),
+        ("contributor-quits", Cheat::ContributorQuits),
+    ];
+}

@@ -1,0 +1,342 @@
+//! One whole survey on a local network.
+
+mod crowd;
+mod ending;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use blindrank_chain::{Charter, Feed, SurveyInfo, Terms};
+use blindrank_client::{Report, ether};
+use blindrank_crypto::Suite;
+use blindrank_protocol::{B256, Identity, Mode, PartId, Spec, State, Verification};
+use blindrank_watcher::{Notice, Scope};
+use serde::Serialize;
+
+use self::crowd::Crowd;
+use crate::cheats::{Cheat, Impostor, forged_input, plant_input};
+use crate::network::{Devnet, ETHER};
+use crate::process::processor_time;
+use crate::worker::LocalWorker;
+
+const HOUR: u32 = 3600;
+const ACCEPTANCE: Duration = Duration::from_secs(60);
+
+type Say<'a> = &'a (dyn Fn(String) + Sync);
+
+/// What to run.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Plan {
+    /// What is computed.
+    pub spec: Spec,
+    /// Each contributor's scaled values.
+    pub datasets: Vec<Vec<u64>>,
+    /// How many workers there are.
+    pub workers: usize,
+    /// The committee's suite.
+    pub suite: Suite,
+    /// Its key size, if not the default.
+    pub bits: Option<usize>,
+    /// Its verification mode.
+    pub verification: Verification,
+    /// With fewer values, nothing is opened.
+    pub min_values: u32,
+    /// Who misbehaves. A worker that does is the last.
+    pub cheat: Option<Cheat>,
+}
+
+impl Plan {
+    /// Three honest workers, with the default suite and terms.
+    pub fn new(spec: Spec, datasets: Vec<Vec<u64>>) -> Plan {
+        let (suite, verification) = (Suite::Paillier, Verification::Split);
+        Plan {
+            spec,
+            datasets,
+            workers: 3,
+            suite,
+            bits: None,
+            verification,
+            min_values: 8,
+            cheat: None,
+        }
+    }
+
+    fn values(&self) -> usize {
+        self.datasets.iter().map(Vec::len).sum()
+    }
+
+    /// How many contributors leave. In an interactive survey, only that brings about any masking.
+    fn quitters(&self) -> usize {
+        let leave = matches!(self.cheat, Some(Cheat::ContributorQuits | Cheat::BadMask))
+            && self.spec.mode == Mode::Interactive;
+        if leave { self.datasets.len().div_ceil(10) } else { 0 }
+    }
+
+    fn terms(&self, committee: B256) -> Terms {
+        let (spec, values) = (&self.spec, self.values() as u32);
+        let mut terms = Terms::new(committee, spec.clone());
+        (terms.fee, terms.deposit) = (3 * ETHER / 10, ETHER / 100);
+        terms.min_values = self.min_values;
+        terms.max_values =
+            (values + u32::from(self.cheat == Some(Cheat::InvalidProof))).max(self.min_values);
+        // Workers time a round by their own clocks, so a window that has to run out is kept short:
+        // some ten times what the votes take.
+        let nodes = if spec.narrow {
+            64
+        } else {
+            (spec.stats.len() as u32 * ((1 << spec.lookahead) - 1)).min(64)
+        };
+        terms.round_window =
+            if self.quitters() > 0 { 6 + values * nodes * self.workers as u32 / 150 } else { HOUR };
+        terms
+    }
+}
+
+/// What a run cost. What the system cannot tell is `None`.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Measurements {
+    /// From starting Anvil to the last withdrawal.
+    pub seconds: f64,
+    /// Processor time of the contributors, the watcher and the workers, from the first input to the survey's end.
+    pub processor_seconds: Option<f64>,
+    /// The most memory that any worker had.
+    pub worker_memory_bytes: Option<u64>,
+    /// The bytes of all contributors' messages to one worker.
+    pub bytes_to_a_worker: u64,
+    /// How many messages were asked of a contributor, its input included.
+    pub rounds_asked: u32,
+}
+
+/// A local network with a committee on it. Dropping it ends every process.
+pub struct Demo {
+    workers: Vec<LocalWorker>,
+    impostor: Option<Impostor>,
+    cheat: Option<Cheat>,
+    devnet: std::sync::Arc<Devnet>,
+}
+
+impl Demo {
+    /// Runs the plan, telling `say` how it goes. Returns the network, still up, and the survey as the chain has it.
+    pub async fn run(
+        plan: &Plan,
+        anvil: &Path,
+        binary: &Path,
+        say: Say<'_>,
+    ) -> Result<(Demo, Report, Measurements)> {
+        ensure!(
+            plan.cheat != Some(Cheat::ContributorQuits) || plan.spec.mode == Mode::Interactive,
+            "--cheat contributor-quits needs --mode interactive: in the other mode every contributor leaves"
+        );
+        let started = Instant::now();
+        let (mut demo, info) = Demo::open(plan, anvil, binary, say).await?;
+        let crowd = Crowd::new(&info, &plan.datasets, plan.quitters())?;
+        let devnet = demo.devnet.clone();
+        devnet.deposit_for(&info, &crowd.identities()).await?;
+        say(format!(
+            "{} contributors have each paid a deposit of {}; they now encrypt {} values",
+            plan.datasets.len(),
+            ether(info.deposit),
+            plan.values()
+        ));
+        demo.prepare_cheat(&info, say).await?;
+
+        let (watcher, verified, before) =
+            (devnet.account().await?, AtomicBool::new(false), demo.processor_time());
+        let notify = |_, notice| match notice {
+            Notice::Verified(records) => {
+                say(format!("The watcher has replayed the survey: all {records} proofs hold"));
+                verified.store(true, Relaxed);
+            }
+            Notice::Found(evidence) => {
+                let header = evidence.accused().header;
+                say(format!(
+                    "The watcher has found {} by worker {} in step {}",
+                    evidence.offence(),
+                    header.seat,
+                    header.step
+                ));
+            }
+            Notice::Convicted(conviction) if !conviction.transactions.is_empty() => {
+                let gas: u64 = conviction.transactions.iter().map(|sent| sent.gas).sum();
+                say(format!(
+                    "The contract has convicted; the watcher spent {gas} gas in {} transactions",
+                    conviction.transactions.len()
+                ));
+            }
+            _ => {}
+        };
+        let mut scope = Scope::default();
+        scope.max_values = u32::MAX;
+        let run = async {
+            crowd.inputs_are_in(plan.workers).await;
+            devnet.organiser().close(info.survey.id()).await?;
+            say("Inputs are closed; the search begins".into());
+            demo.see_through(&info, &verified, say).await
+        };
+        tokio::select! {
+            ended = run => ended?,
+            _ = async { tokio::join!(crowd.take_part(&devnet, &info, say), blindrank_watcher::watch(&watcher, devnet.network(), &scope, &notify)) } => {}
+        }
+
+        let spent = demo
+            .processor_time()
+            .zip(before)
+            .map(|(after, before)| after.saturating_sub(before).as_secs_f64());
+        let report = demo.pay_out(&info, &watcher, say).await?;
+        let measurements = Measurements {
+            seconds: started.elapsed().as_secs_f64(),
+            processor_seconds: spent,
+            worker_memory_bytes: demo
+                .workers
+                .iter_mut()
+                .filter_map(|worker| worker.process()?.peak_memory())
+                .max(),
+            bytes_to_a_worker: crowd.bytes.load(Relaxed),
+            rounds_asked: crowd.round.load(Relaxed) + 1,
+        };
+        Ok((demo, report, measurements))
+    }
+
+    /// The network.
+    pub fn devnet(&self) -> &Devnet {
+        &self.devnet
+    }
+
+    /// The workers, in seat order.
+    pub fn workers(&self) -> &[LocalWorker] {
+        &self.workers
+    }
+
+    async fn open(
+        plan: &Plan,
+        anvil: &Path,
+        binary: &Path,
+        say: Say<'_>,
+    ) -> Result<(Demo, SurveyInfo)> {
+        let devnet = Devnet::start(anvil, binary).await?;
+        say(format!(
+            "Anvil is at {}, with the contract at {}",
+            devnet.anvil().url(),
+            devnet.contract().address()
+        ));
+        let workers =
+            devnet.workers(plan.workers, |_, worker| worker.set("MAX_VALUES", u32::MAX)).await?;
+        say(format!(
+            "{} workers have staked and are running; making their {} key",
+            workers.len(),
+            plan.suite.name()
+        ));
+        let mut impostor = None;
+        if let Some(
+            cheat @ (Cheat::BadMask | Cheat::BadShare | Cheat::Equivocate | Cheat::WorkerQuits),
+        ) = plan.cheat
+        {
+            let seat = plan.workers - 1;
+            impostor =
+                Some(Impostor::install(cheat, &workers[seat], seat as u8, devnet.network()).await?);
+        }
+        let mut charter = Charter::new(Vec::new(), plan.suite);
+        charter.verification = plan.verification;
+        let committee = devnet.committee(&workers, charter, plan.bits).await?;
+        let (id, _) = devnet.organiser().open(&plan.terms(committee)).await?;
+        let info = devnet.contract().survey(id).await?;
+        let mut demo = Demo { workers, impostor, cheat: plan.cheat, devnet: devnet.into() };
+        let mut feed = Feed::new(demo.devnet.contract(), &info);
+        let accepted = tokio::time::timeout(
+            ACCEPTANCE,
+            feed.until(|state| state.view.state == State::Running),
+        )
+        .await
+        .is_ok();
+        demo.check_processes()?;
+        ensure!(accepted, "the workers did not accept the survey");
+        say(format!(
+            "Survey {id} is running: each worker has locked a bond of {}",
+            ether(info.committee.charter.bond)
+        ));
+        Ok((demo, info))
+    }
+
+    async fn prepare_cheat(&self, info: &SurveyInfo, say: Say<'_>) -> Result<()> {
+        let (seat, cheater) = (self.workers.len() - 1, &self.workers[self.workers.len() - 1]);
+        let deed = match self.cheat {
+            Some(Cheat::InvalidProof) => {
+                let in_its_care = |author: &Identity| {
+                    usize::from(
+                        info.survey.responsible(PartId { author: author.address(), part: 0 }),
+                    ) == seat
+                };
+                let accomplice = loop {
+                    if let Some(author) =
+                        Some(Identity::random(&mut rand::rng())).filter(in_its_care)
+                    {
+                        break author;
+                    }
+                };
+                self.devnet.deposit_for(info, &[&accomplice]).await?;
+                plant_input(cheater, &info.survey, &forged_input(&info.survey, &accomplice)?)
+                    .await?;
+                "vouch for an accomplice's invalid proof"
+            }
+            Some(Cheat::BadMask) => "sign a forged masking hop",
+            Some(Cheat::BadShare) => "sign a wrong decryption share",
+            Some(Cheat::Equivocate) => "sign two batches for one step",
+            _ => return Ok(()),
+        };
+        say(format!("CHEAT: worker {seat} will {deed}; nobody else is told"));
+        // Its honest daemon would halt on seeing the forgery, so its operator leaves it no gas money.
+        self.devnet.anvil().fund(cheater.sender().identity().address(), 0).await
+    }
+
+    fn processor_time(&mut self) -> Option<Duration> {
+        let own = processor_time(&std::fs::read_to_string("/proc/self/stat").ok()?);
+        self.workers
+            .iter_mut()
+            .filter_map(|worker| worker.process())
+            .map(|process| process.processor_time())
+            .chain([own])
+            .sum()
+    }
+
+    /// Releases every deposit, and has the workers, the watcher and the organiser take what is theirs.
+    async fn pay_out(
+        &self,
+        info: &SurveyInfo,
+        watcher: &blindrank_chain::Sender,
+        say: Say<'_>,
+    ) -> Result<Report> {
+        let (contract, id) = (self.devnet.contract(), info.survey.id());
+        let depositors: Vec<_> =
+            contract.state_of(info).await?.view.roster.deposits.keys().copied().collect();
+        self.devnet.organiser().release(id, &depositors).await?;
+        if self.cheat.is_some() {
+            self.devnet
+                .anvil()
+                .fund(self.workers[self.workers.len() - 1].sender().identity().address(), ETHER)
+                .await?;
+        }
+        let mut stakes = Vec::new();
+        let workers = self
+            .workers
+            .iter()
+            .enumerate()
+            .map(|(seat, worker)| (format!("Worker {seat}"), worker.sender()));
+        for (name, party) in workers.chain([
+            ("The watcher".into(), watcher),
+            ("The organiser".into(), self.devnet.organiser()),
+        ]) {
+            let balances = contract.balances(party.identity().address()).await?;
+            stakes.push(balances.stake);
+            if !balances.credit.is_zero() {
+                party.withdraw().await?;
+                say(format!("{name} has withdrawn {}", ether(balances.credit)));
+            }
+        }
+        let progress = self.devnet.network().worker(self.workers[0].url()).progress(id).await.ok();
+        Ok(Report::new(info, &contract.state_of(info).await?, &stakes, progress))
+    }
+}
