@@ -81,7 +81,7 @@ impl SurveyState {
         };
         match event {
             Event::Allowed(event) => {
-                drop(Arc::make_mut(&mut self.view.roster).allowed.insert(event.contributor))
+                _ = Arc::make_mut(&mut self.view.roster).allowed.insert(event.contributor)
             }
             Event::Deposited(event) => drop(
                 Arc::make_mut(&mut self.view.roster)

@@ -112,7 +112,7 @@ impl Link<'_> {
         part: u32,
         question: Option<&Question>,
     ) -> Result<Receipt, HttpError> {
-        let letter = self.outbox.letter(contributor, part, question).await;
+        let letter = self.outbox.letter(self.seat, contributor, part, question).await;
         let letter = letter.ok_or_else(|| {
             HttpError::Garbled("its question is not about this survey's tree".into())
         })?;

@@ -28,15 +28,19 @@ struct Kept {
 
 pub(crate) struct Outbox {
     pub(crate) contributors: Vec<Arc<Contributor>>,
-    workers: usize,
     kept: Mutex<Kept>,
-    cores: Semaphore,
+    /// A queue for the cores for each seat, so that one worker's false questions cannot starve another's true ones.
+    turns: Vec<Semaphore>,
 }
 
 impl Outbox {
     pub(crate) fn new(contributors: Vec<Arc<Contributor>>, workers: usize) -> Outbox {
-        let cores = Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from));
-        Outbox { contributors, workers, kept: Mutex::default(), cores }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Outbox {
+            contributors,
+            kept: Mutex::default(),
+            turns: (0..workers).map(|_| Semaphore::new(cores)).collect(),
+        }
     }
 
     fn kept(&self) -> MutexGuard<'_, Kept> {
@@ -46,6 +50,7 @@ impl Outbox {
     /// The input of a part, or its answer to `question`. `None` if the question makes no sense.
     pub(crate) async fn letter(
         &self,
+        seat: u8,
         contributor: usize,
         part: u32,
         question: Option<&Question>,
@@ -55,7 +60,7 @@ impl Outbox {
         let key = (contributor, part, round, nodes);
         let cell = self.kept().letters.entry(key.clone()).or_default().0.clone();
         let prove = || async {
-            let _core = self.cores.acquire().await;
+            let _core = self.turns[usize::from(seat)].acquire().await;
             let (contributor, question) =
                 (self.contributors[contributor].clone(), question.cloned());
             let message = tokio::task::spawn_blocking(move || {
@@ -76,7 +81,7 @@ impl Outbox {
             *taken += 1;
             *taken
         });
-        if taken == Some(self.workers) || letter.is_none() {
+        if taken == Some(self.turns.len()) || letter.is_none() {
             kept.letters.remove(&key);
             kept.bytes =
                 kept.bytes.saturating_sub(letter.as_ref().map_or(0, |letter| letter.bytes.len()));

@@ -1,6 +1,11 @@
-//! Three faults of the construction as printed. `docs/paper.md` quotes the figures asserted here.
+//! Three faults of the construction as printed, each beside a test that the product is free of it.
+//! `docs/paper.md` quotes the figures asserted here.
 
+use blindrank_crypto::{Head, Kind, Opening, Product};
+use blindrank_protocol::{Mode, Opened};
+use blindrank_sim::{Setup, Simulation};
 use rug::Integer;
+use rug::integer::Order;
 
 use crate::ddec::Committee;
 use crate::random::Random;
@@ -32,6 +37,24 @@ fn the_median_of_five_zeros_is_one() {
     assert_eq!(irank::run(&committee, &[0; 5], BYTE, &mut rng), Ok(1));
 }
 
+fn product(setup: &Setup) -> Simulation<'static> {
+    Simulation::new(blindrank_sim::Committee::paillier(), setup)
+}
+
+#[test]
+fn the_product_is_exact_where_algorithm_1_is_not() {
+    let rng = &mut Random::new(1);
+    let samples = std::iter::repeat_with(|| draw(5, BYTE, rng)).map(|mut values| {
+        values.sort_unstable();
+        values
+    });
+    let missed = samples.filter(|values| in_the_clear(values, BYTE).0 != values[2]).take(3);
+    for values in missed.chain([vec![0; 5]]) {
+        let setup = Setup::new(255, &values.iter().map(|value| *value as u64).collect::<Vec<_>>());
+        assert_eq!(product(&setup).run().unwrap().values, [values[2].to_string()]);
+    }
+}
+
 #[test]
 fn the_range_proof_accepts_one_half_whenever_the_challenge_is_even() {
     let rng = &mut Random::new(2);
@@ -49,6 +72,44 @@ fn the_range_proof_accepts_one_half_whenever_the_challenge_is_even() {
         accepted += usize::from(passes);
     }
     assert_eq!(accepted, 7);
+}
+
+/// The product's range proof is that each sign squares to 1. A prover that uses y mod n for a fraction
+/// y gets through the first equation on an even challenge, as above, and never through the second.
+#[test]
+fn the_product_refuses_one_half_on_every_challenge() {
+    let survey = product(&Setup::new(127, &[0])).survey;
+    let (key, context) = (survey.key(), survey.context());
+    let n = Integer::from_digits(&key.as_bytes()[2..258], Order::Msf);
+    let bytes = |number: Integer, len: usize| {
+        let mut bytes = vec![0; len];
+        number.write_digits(&mut bytes, Order::Msf);
+        bytes
+    };
+    let g_to = |exponent: Integer| bytes(exponent % &n * &n + 1, 512);
+    let half: Integer = (n.clone() + 1) / 2;
+    let head = Head { kind: Kind::Sign, author: [1; 20], index: 0, level: 0, path: 0 };
+    let mut failing = Vec::new();
+    for a in 1..=20u32 {
+        // Y = g^(1/2), A = g^a and B = Y^a, with no blinding. The response is p = a + e/2.
+        let commitments = [g_to(half.clone()), g_to(a.into()), g_to(half.clone() * a)].concat();
+        let body = key.rebuild(head, &[], &commitments);
+        let e = Integer::from_digits(
+            &blindrank_crypto::keccak(&[context.as_bytes(), body.as_ref()])[..16],
+            Order::Msf,
+        );
+        let record = [body.as_ref(), &bytes(e.clone() / 2 + a, 33), &[0; 2 * 162]].concat();
+        failing.push((e.is_even(), key.check(context, &record)));
+    }
+    assert!(failing.iter().any(|(even, _)| *even));
+    assert!(failing.iter().all(
+        |(even, verdict)| *verdict == Err(blindrank_crypto::Defect::Equation(u8::from(*even)))
+    ));
+
+    let sign = Opening::sign(key, true, [1; 32]);
+    let honest =
+        key.prove(context, &[Product::sign(head, (&key.encrypt([&sign])[0], &sign))], &[2; 32]);
+    assert_eq!(key.check(context, honest[0].as_ref()), Ok(()));
 }
 
 /// The inputs that fit what was opened: in every round, q must divide y.
@@ -94,4 +155,30 @@ fn what_the_workers_open_in_the_protocol_gives_away_a_salary() {
     };
     let opened: Vec<_> = guesses.iter().map(open).collect();
     assert_eq!(candidates(range, &opened), [salary]);
+}
+
+/// For the same salary, the product's workers open one ±1 a round, and one worker's other signs make
+/// those unrelated to the first: there is nothing to divide.
+#[test]
+fn what_the_products_workers_open_is_only_coins() {
+    let coins = |salary: u64, seed: u64| {
+        let mut setup = Setup::new(250_000, &[salary, 107_300, 107_300]);
+        setup.spec.mode = Mode::NonInteractive;
+        let mut sim = product(&setup);
+        sim.stations[0].rng = rand::SeedableRng::seed_from_u64(seed);
+        assert_eq!(sim.run().unwrap().values, ["107300"]);
+        let tossed = |opened: &Opened| match opened {
+            Opened::Coins(coins) => coins.clone(),
+            Opened::Count { .. } => Vec::new(),
+            other => panic!("opened {other:?}"),
+        };
+        sim.audit(0, u32::MAX).ledger().opened().iter().flat_map(tossed).collect::<Vec<_>>()
+    };
+    let (first, second) = (coins(139_750, 1), coins(139_750, 2));
+    let agreeing = first.iter().zip(&second).filter(|(a, b)| a == b).count();
+    assert!(
+        first.len() == 3 * 17 && (15..=36).contains(&agreeing),
+        "{agreeing} of {}",
+        first.len()
+    );
 }

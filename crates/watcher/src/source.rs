@@ -4,14 +4,26 @@ use std::time::Duration;
 
 use blindrank_chain::SurveyInfo;
 use blindrank_client::api::Listed;
-use blindrank_client::{Network, WorkerClient};
+use blindrank_client::{HttpError, Network, WorkerClient};
 use blindrank_protocol::B256;
 use futures_util::future;
 
 use crate::archive::Archive;
 
-/// A worker that takes longer to list a step is not asked again in this pass.
-const LISTING_TIMEOUT: Duration = Duration::from_secs(15);
+/// A worker that takes longer over a listing or a page is not asked again in this pass.
+const PATIENCE: Duration = Duration::from_secs(15);
+
+async fn within<T>(
+    time: Duration,
+    request: impl Future<Output = Result<T, HttpError>>,
+) -> Result<T, String> {
+    let answer =
+        tokio::time::timeout(time, request).await.map_err(|_| "it does not answer in time")?;
+    answer.map_err(|error| error.to_string())
+}
+
+/// Two steps of 16 seats, and a conflict for each seat.
+const MOST_LISTED: usize = 48;
 
 enum Origin {
     Workers(Vec<WorkerClient>),
@@ -62,13 +74,13 @@ impl Source {
             .enumerate()
             .filter(|(_, (_, failure))| failure.is_none());
         let listings = live.map(|(index, (worker, failure))| async move {
-            let listing =
-                tokio::time::timeout(LISTING_TIMEOUT, worker.batches(survey, step, false)).await;
-            let listing = listing
-                .map_err(|_| "it does not answer in time".into())
-                .and_then(|l| l.map_err(|error| error.to_string()));
+            let listing = within(PATIENCE, worker.batches(survey, step, false)).await;
             let listing = listing.map_err(|why| *failure = Some(why)).unwrap_or_default();
-            listing.into_iter().map(move |listed| (index, listed))
+            // No more than a worker could hold of this step and the one before: the auditor remembers what it sees.
+            let asked = move |listed: &Listed| {
+                (step.saturating_sub(1)..=step).contains(&listed.manifest.signed.header.step)
+            };
+            listing.into_iter().filter(asked).take(MOST_LISTED).map(move |listed| (index, listed))
         });
         future::join_all(listings).await.into_iter().flatten().collect()
     }
@@ -77,11 +89,16 @@ impl Source {
         match &self.origin {
             Origin::Archive(archive) => archive.page(hash),
             Origin::Workers(_) if self.failures[from].is_some() => None,
-            Origin::Workers(workers) => workers[from]
-                .page(self.survey, *hash)
-                .await
-                .map_err(|error| self.failures[from] = Some(error.to_string()))
-                .ok(),
+            Origin::Workers(workers) => {
+                // A cheat could drip its pages until the audit window is over. Only the last source left may be slow.
+                let is_last = self.failures.iter().filter(|failure| failure.is_none()).count() == 1;
+                let page = within(
+                    if is_last { 10 * PATIENCE } else { PATIENCE },
+                    workers[from].page(self.survey, *hash),
+                )
+                .await;
+                page.map_err(|why| self.failures[from] = Some(why)).ok()
+            }
         }
     }
 }

@@ -21,7 +21,7 @@ const REST: Duration = Duration::from_millis(250);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scope {
-    /// Only these committees' surveys; all, if empty.
+    /// Only these committees' surveys, whatever reporting costs. If empty, all surveys, and only reports that pay.
     pub committees: Vec<B256>,
     /// Not surveys that take more values than this. It bounds the memory that strangers can ask for.
     pub max_values: u32,
@@ -64,6 +64,8 @@ struct Watch<'a> {
     sender: &'a Sender,
     info: SurveyInfo,
     notify: Notify<'a>,
+    /// Whether the user has named its committee.
+    named: bool,
     /// How much of the replay's evidence has been taken up, and what of it is not yet dealt with.
     found: usize,
     pending: VecDeque<Evidence>,
@@ -76,6 +78,17 @@ impl Watch<'_> {
         (self.notify)(self.info.survey.id(), notice);
     }
 
+    /// Strangers can stage fraud on a trifling bond, just to make watchers burn gas.
+    async fn bring(&self, evidence: &Evidence) -> Result<Notice, DisputeError> {
+        if !self.named {
+            let quote = dispute::quote(self.sender, &self.info, evidence).await?;
+            if quote.reward < quote.cost && !quote.resumes {
+                return Ok(Notice::Trouble("reporting this would cost more than its reward; name the committee to report it anyway".into()));
+            }
+        }
+        dispute::submit(self.sender, &self.info, evidence, &|_, _| {}).await.map(Notice::Convicted)
+    }
+
     async fn report(&mut self, replay: &Replay) -> Result<(), DisputeError> {
         for evidence in replay.evidence().into_iter().skip(self.found) {
             self.notify(Notice::Found(evidence.clone()));
@@ -83,8 +96,8 @@ impl Watch<'_> {
             self.found += 1;
         }
         while let Some(evidence) = self.pending.pop_front() {
-            match dispute::submit(self.sender, &self.info, &evidence, &|_, _| {}).await {
-                Ok(conviction) => self.notify(Notice::Convicted(conviction)),
+            match self.bring(&evidence).await {
+                Ok(notice) => self.notify(notice),
                 Err(DisputeError::Punished) => {}
                 Err(error @ DisputeError::Chain(_)) => {
                     self.pending.push_back(evidence);
@@ -209,11 +222,21 @@ pub async fn watch(
                 Err(error) => return notify(id, Notice::Trouble(error.to_string())),
             }
         };
-        let chosen = scope.committees.is_empty() || scope.committees.contains(&info.committee.id);
-        if chosen && info.survey.rules().max_values <= scope.max_values {
-            Watch { sender, info, notify, found: 0, pending: VecDeque::new(), waiting: None }
-                .follow(network)
-                .await;
+        let named = scope.committees.contains(&info.committee.id);
+        if (named || scope.committees.is_empty())
+            && info.survey.rules().max_values <= scope.max_values
+        {
+            Watch {
+                sender,
+                info,
+                notify,
+                named,
+                found: 0,
+                pending: VecDeque::new(),
+                waiting: None,
+            }
+            .follow(network)
+            .await;
         }
     };
     let (mut discovery, mut known, mut watches) =

@@ -5,6 +5,7 @@ mod db;
 mod driver;
 mod http;
 mod presence;
+mod reserve;
 mod settings;
 mod stock;
 mod supervisor;

@@ -23,6 +23,8 @@ pub struct Policy {
     pub min_round_window: Duration,
     /// The furthest that a survey's deadline may lie.
     pub max_duration: Duration,
+    /// The ether, in wei, kept back for each locked bond so that a demand can always be answered.
+    pub gas_reserve: u128,
 }
 
 impl Default for Policy {
@@ -34,6 +36,7 @@ impl Default for Policy {
             max_open_surveys: 16,
             min_round_window: Duration::from_secs(30),
             max_duration: Duration::from_secs(30 * 24 * 3600),
+            gas_reserve: 20_000_000_000_000_000,
         }
     }
 }

@@ -90,6 +90,8 @@ async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
     if active.len().saturating_sub(ended) >= policy.max_open_surveys {
         return Err("this worker is at --max-open-surveys".into());
     }
+    // This survey's reserve, and as much again for its own transactions.
+    shared.check_reserve(policy.gas_reserve.saturating_mul(2)).await?;
     shared.sender.accept(id).await?;
     tracing::info!(survey = %id, "accepted a survey");
     Ok(shared.db.activate(id).await?)

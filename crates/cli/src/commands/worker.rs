@@ -98,6 +98,9 @@ pub(crate) struct RunArgs {
     /// The furthest that a survey's deadline may lie
     #[arg(long, env = "BLINDRANK_MAX_DURATION", value_parser = units::duration, default_value = shown(Policy::default().max_duration), value_name = "TIME", help_heading = "Policy")]
     max_duration: Duration,
+    /// Ether kept back for each locked bond, so that a demand can always be answered
+    #[arg(long, env = "BLINDRANK_GAS_RESERVE", value_parser = units::amount, default_value = ether(Policy::default().gas_reserve), value_name = "AMOUNT", help_heading = "Policy")]
+    gas_reserve: u128,
 
     /// Open connections; one address gets a quarter
     #[arg(long, env = "BLINDRANK_MAX_CONNECTIONS", default_value_t = Limits::default().connections, value_name = "N", help_heading = "Limits")]
@@ -130,6 +133,7 @@ impl RunArgs {
             (self.max_open_surveys, self.min_round_window, self.max_duration);
         (limits.connections, limits.requests_per_second) =
             (self.max_connections, self.max_request_rate);
+        policy.gas_reserve = self.gas_reserve;
         limits.memory = usize::from(self.max_buffer_mib) << 20;
         Ok(settings)
     }

@@ -170,7 +170,7 @@ impl Demo {
             _ => {}
         };
         let mut scope = Scope::default();
-        scope.max_values = u32::MAX;
+        (scope.committees, scope.max_values) = (vec![info.committee.id], u32::MAX);
         let run = async {
             crowd.inputs_are_in(plan.workers).await;
             devnet.organiser().close(info.survey.id()).await?;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use blindrank_crypto::{Ciphertext, PublicKey};
+use num_bigint::BigUint;
 
 use crate::message::{PART_VALUES, PartId};
 use crate::round::doubled_sum;
@@ -61,6 +62,12 @@ impl Pool {
             let mut sums: Vec<_> = columns.iter().map(|column| survey.key.sum(column)).collect();
             power_sums.push(doubled_sum(survey, &sums[..levels], columns[0].len() as u64));
             power_sums.extend(sums.split_off(levels));
+            // Each worker takes up to the survey's most values, so together they may take more than was
+            // checked at its opening. A sum that has outgrown the key stays closed.
+            let largest = |degree| BigUint::from(survey.tree.span()).pow(degree) * columns[0].len();
+            let openable = (1..=degree as u32)
+                .take_while(|degree| largest(*degree).bits() <= survey.key.opening_bits() as u64);
+            power_sums.truncate(openable.count());
         }
         columns.truncate(levels);
         Pool { parts, signs: columns, power_sums }

@@ -46,7 +46,7 @@ pub enum Cause {
     Equivocation,
     #[error("a decryption gave a plaintext that valid records cannot give")]
     Impossible,
-    #[error("the chain has a header of this worker's whose batch neither it nor its peers hold")]
+    #[error("this worker has signed a batch that neither it nor its peers now hold")]
     LostBatch,
 }
 
@@ -250,7 +250,8 @@ impl Worker {
         now: Duration,
         rng: &mut dyn CryptoRng,
     ) -> Result<bool, Interrupt> {
-        let held = store.batches(ledger.step())?;
+        // In this order, so that another process's publication is never taken for a loss.
+        let (published, held) = (store.last_published()?, store.batches(ledger.step())?);
         let seen =
             ledger.history().iter().flatten().chain(held.iter().map(|held| &held.manifest.signed));
         let contradicts = |signed: &&SignedHeader| {
@@ -279,7 +280,7 @@ impl Worker {
         let signed = held.iter().any(|held| held.manifest.signed.header.seat == self.seat);
         if running
             && !signed
-            && self.may_sign(ledger, chain)?
+            && self.may_sign(ledger, chain, published)?
             && (only_urgent || self.check_one(store, false)? == Job::Drained)
         {
             if let Some(vetted) = self.compose(ledger, store, chain, now, rng)? {
@@ -313,11 +314,18 @@ impl Worker {
     }
 
     /// Whether it is certain that this worker, whose store has no header for the step, never signed it.
-    fn may_sign(&mut self, ledger: &Ledger, chain: &ChainView) -> Result<bool, Interrupt> {
+    fn may_sign(
+        &mut self,
+        ledger: &Ledger,
+        chain: &ChainView,
+        published: Option<u32>,
+    ) -> Result<bool, Interrupt> {
         if !self.unheard().is_empty() {
             return Ok(false);
         }
-        if chain.committed.range((ledger.step(), 0)..).any(|((_, seat), _)| *seat == self.seat) {
+        let posted =
+            chain.committed.range((ledger.step(), 0)..).any(|((_, seat), _)| *seat == self.seat);
+        if posted || published >= Some(ledger.step()) {
             return Err(Interrupt::Stop(self.seat, Cause::LostBatch));
         }
         self.heard = None;

@@ -72,6 +72,10 @@ pub trait Store {
     /// manifest is dropped, and must never be seen. This is what makes a worker sign once.
     fn publish(&mut self, manifest: &Manifest) -> Result<(), StoreError>;
 
+    /// The last step that was published, from a note kept apart from the batches, so that it
+    /// outlives their loss. It may lag behind them, but is never ahead of what they once held.
+    fn last_published(&mut self) -> Result<Option<u32>, StoreError>;
+
     /// Stops receipts for `round` and all before it, and frees the messages of those before.
     fn close_inbox(&mut self, round: u32) -> Result<(), StoreError>;
 

@@ -2,6 +2,7 @@
 
 mod inbox;
 mod jobs;
+mod marks;
 mod store;
 mod surveys;
 mod transcript;
@@ -15,6 +16,7 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::{AnyPool, Executor};
 
 pub(crate) use inbox::Stored;
+pub(crate) use marks::Marks;
 pub(crate) use store::SurveyStore;
 pub(crate) use surveys::Stage;
 

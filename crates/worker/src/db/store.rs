@@ -5,17 +5,18 @@ use blindrank_protocol::{
 };
 use tokio::runtime::Handle;
 
-use super::Db;
+use super::{Db, Marks};
 
 pub(crate) struct SurveyStore {
     db: Db,
     survey: B256,
+    marks: Marks,
     runtime: Handle,
 }
 
 impl SurveyStore {
-    pub(crate) fn new(db: Db, survey: B256) -> SurveyStore {
-        SurveyStore { db, survey, runtime: Handle::current() }
+    pub(crate) fn new(db: Db, survey: B256, marks: Marks) -> SurveyStore {
+        SurveyStore { db, survey, marks, runtime: Handle::current() }
     }
 
     fn wait<T>(&self, query: impl Future<Output = super::Result<T>>) -> Result<T, StoreError> {
@@ -44,7 +45,13 @@ impl Store for SurveyStore {
     }
 
     fn publish(&mut self, manifest: &Manifest) -> Result<(), StoreError> {
-        self.wait(self.db.publish(manifest))
+        self.wait(self.db.publish(manifest))?;
+        // Afterwards: a note with no batch, left by a crash in between, would read as a lost database.
+        Ok(self.marks.note(manifest.signed.header.step)?)
+    }
+
+    fn last_published(&mut self) -> Result<Option<u32>, StoreError> {
+        Ok(self.marks.last()?)
     }
 
     fn close_inbox(&mut self, round: u32) -> Result<(), StoreError> {

@@ -1,13 +1,16 @@
 //! Sends the transactions that the protocol's guard calls for.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use blindrank_protocol::{Duty, Guard};
+use blindrank_protocol::{Duty, Evidence, Guard};
 use blindrank_watcher::DisputeError;
 
 use super::Run;
 use crate::daemon::{Complaints, Shared, Trouble};
 use crate::presence::Standing;
+
+const REPORT_RETRY: Duration = Duration::from_secs(10);
 
 async fn answer(
     shared: &Shared,
@@ -15,8 +18,10 @@ async fn answer(
     step: u32,
     or_halt: Option<u8>,
 ) -> Result<bool, Trouble> {
-    // A displaced copy's header may contradict the serving one's. A halt is always safe.
-    let may_post = shared.presence().standing != Standing::Displaced;
+    // A displaced copy's header may contradict the serving one's, and a header invites the next demand,
+    // which a worker that is short of gas cannot afford. A halt is always safe, and the last word.
+    let may_post =
+        shared.presence().standing != Standing::Displaced && shared.check_reserve(0).await.is_ok();
     let held = shared.db.batches(run.id(), step).await.unwrap_or_default();
     let own = held
         .iter()
@@ -28,19 +33,26 @@ async fn answer(
     };
     match (posted, or_halt) {
         (Ok(false) | Err(_), Some(blamed)) => {
-            shared.sender.halt(run.id(), blamed).await.map(|_| true)
+            Ok(shared.sender.halt(run.id(), blamed).await.map(|_| true)?)
         }
-        (posted, _) => posted,
+        (posted, _) => Ok(posted?),
     }
-    .map_err(Into::into)
 }
 
 /// Returns whether a transaction was sent.
 async fn perform(shared: &Shared, run: &Run, duty: &Duty) -> Result<bool, Trouble> {
-    let (sender, id) = (&shared.sender, run.id());
+    let (sender, id, presence) = (&shared.sender, run.id(), shared.presence());
     match duty {
-        Duty::Answer { step, or_halt } => return answer(shared, run, *step, *or_halt).await,
-        _ if shared.presence().standing == Standing::Displaced => return Ok(false),
+        // When time runs short every process answers: the leader may have lost its node.
+        Duty::Answer { step, or_halt } if presence.leads || or_halt.is_some() => {
+            return answer(shared, run, *step, *or_halt).await;
+        }
+        _ if !presence.leads || presence.standing == Standing::Displaced => return Ok(false),
+        Duty::Halt(_) => {}
+        _ => shared.check_reserve(0).await?,
+    }
+    match duty {
+        Duty::Answer { .. } => return Ok(false),
         Duty::Commit(headers) => drop(sender.commit(headers).await?),
         Duty::Propose(outcome, headers) => drop(sender.propose(outcome, headers).await?),
         Duty::Demand { seat, previous } => {
@@ -77,9 +89,6 @@ async fn routine(shared: &Shared, run: &Run) {
     while chain.changed().await.is_ok() {
         let state = run.chain();
         let duties = guard.duties(&run.progress(), &state.view);
-        if !shared.presence().leads {
-            continue;
-        }
         let (mut sent, mut trouble) = (false, Ok(()));
         for duty in &duties {
             match perform(shared, run, duty).await {
@@ -93,7 +102,11 @@ async fn routine(shared: &Shared, run: &Run) {
                 Err(error) => trouble = trouble.and(Err(format!("cannot {}: {error}", name(duty)))),
             }
         }
-        let fines = state.unpaid_fines();
+        let mut fines = state.unpaid_fines();
+        if !fines.is_empty() && (!shared.presence().leads || shared.check_reserve(0).await.is_err())
+        {
+            fines.clear();
+        }
         if !fines.is_empty() {
             trouble = trouble.and(
                 shared
@@ -111,6 +124,25 @@ async fn routine(shared: &Shared, run: &Run) {
     }
 }
 
+/// An error is worth another try.
+async fn bring(shared: &Shared, run: &Run, evidence: &Evidence) -> Result<(), Trouble> {
+    // Each seat waits its turn: all the honest ones have the same evidence, and only the first is rewarded.
+    tokio::time::sleep(REPORT_RETRY * u32::from(run.seat)).await;
+    let brought = match blindrank_watcher::quote(&shared.sender, &run.info, evidence).await {
+        Ok(quote) => {
+            shared.check_reserve(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
+            blindrank_watcher::submit(&shared.sender, &run.info, evidence, &|_, _| {}).await
+        }
+        Err(error) => Err(error),
+    };
+    match brought {
+        Ok(_) => tracing::warn!(offence = evidence.offence(), "the contract has convicted a peer"),
+        Err(DisputeError::Chain(error)) => return Err(error.into()),
+        Err(error) => tracing::info!(%error, "did not report a peer"),
+    }
+    Ok(())
+}
+
 /// A dispute takes many transactions, so it runs beside the routine duties, which may have a demand to answer.
 async fn report(shared: &Shared, run: &Run) {
     let stop = run
@@ -124,19 +156,10 @@ async fn report(shared: &Shared, run: &Run) {
     for evidence in stop.iter().flat_map(|stop| &stop.evidence) {
         loop {
             let _ = shared.presence.subscribe().wait_for(|presence| presence.leads).await;
-            match blindrank_watcher::submit(&shared.sender, &run.info, evidence, &|_, _| {}).await {
-                Err(DisputeError::Chain(error)) => {
-                    drop(complaints.note::<()>("reporting fraud", Err(error)))
-                }
-                Ok(_) => {
-                    break tracing::warn!(
-                        offence = evidence.offence(),
-                        "the contract has convicted a peer"
-                    );
-                }
-                Err(error) => break tracing::info!(%error, "did not report a peer"),
+            if complaints.note("reporting fraud", bring(shared, run, evidence).await).is_some() {
+                break;
             }
-            fresh_view(run).await;
+            tokio::time::sleep(REPORT_RETRY).await;
         }
     }
 }

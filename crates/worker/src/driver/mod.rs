@@ -16,6 +16,7 @@ use tokio::task::JoinSet;
 use tracing::Instrument;
 
 use crate::daemon::{Complaints, Shared, Trouble, lock};
+use crate::db::Marks;
 
 /// One survey, as its tasks and the HTTP routes see it.
 pub(crate) struct Run {
@@ -101,6 +102,7 @@ async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Tro
     let done = state.view.settled && state.unpaid_fines().is_empty();
     if done {
         shared.db.settle(&run.report(shared).await?).await?;
+        Marks::new(&shared.settings.folder, run.id()).remove();
     }
     Ok(done)
 }

@@ -7,7 +7,7 @@ use blindrank_protocol::{Progress, Worker};
 
 use super::Run;
 use crate::daemon::{Complaints, Shared, Trouble, lock};
-use crate::db::SurveyStore;
+use crate::db::{Marks, SurveyStore};
 use crate::presence::Standing;
 
 /// How soon a window's end, or another process's work, is noticed. This process's own wakes it at once.
@@ -40,23 +40,16 @@ fn announce(run: &Run, progress: Progress) {
     run.progress.send_replace(Arc::new(progress));
 }
 
-pub(super) async fn search(shared: Arc<Shared>, run: Arc<Run>) {
-    let mut complaints = Complaints::default();
-    let worker = loop {
-        match complaints.note("starting on the survey", new_worker(&shared, &run)) {
-            Some(worker) => break worker,
-            None => tokio::time::sleep(5 * TICK).await,
-        }
-    };
-    announce(&run, worker.progress());
-    let (started, mut state) =
-        (Instant::now(), (worker, SurveyStore::new(shared.db.clone(), run.id())));
-    loop {
-        let _ = shared
-            .presence
-            .subscribe()
-            .wait_for(|presence| presence.standing == Standing::Serving)
-            .await;
+/// Works for as long as this process may sign.
+async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::task::JoinError> {
+    let store = SurveyStore::new(
+        shared.db.clone(),
+        run.id(),
+        Marks::new(&shared.settings.folder, run.id()),
+    );
+    let (started, mut state, mut complaints) =
+        (Instant::now(), (worker, store), Complaints::default());
+    while shared.presence().standing == Standing::Serving {
         let (chain, heard, began) =
             (run.chain(), std::mem::take(&mut *lock(&run.heard)), Instant::now());
         let work = tokio::task::spawn_blocking(move || {
@@ -64,17 +57,38 @@ pub(super) async fn search(shared: Arc<Shared>, run: Arc<Run>) {
             heard.into_iter().for_each(|(peer, step)| worker.heard(peer, step));
             (worker.work(store, &chain.view, started.elapsed(), &mut rand::rng()), state)
         });
-        let Ok((worked, returned)) = work.await else {
+        let worked;
+        (worked, state) = work.await?;
+        if complaints.note("with the search", worked) == Some(true) {
+            shared.metrics.worked(began.elapsed());
+            announce(run, state.0.progress());
+        } else {
+            let _ = tokio::time::timeout(TICK, run.wake.notified()).await;
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn search(shared: Arc<Shared>, run: Arc<Run>) {
+    let mut complaints = Complaints::default();
+    loop {
+        let _ = shared
+            .presence
+            .subscribe()
+            .wait_for(|presence| presence.standing == Standing::Serving)
+            .await;
+        // Afresh each time: while this process was displaced, another copy may have signed.
+        let Some(worker) = complaints.note("starting on the survey", new_worker(&shared, &run))
+        else {
+            tokio::time::sleep(5 * TICK).await;
+            continue;
+        };
+        lock(&run.heard).clear();
+        announce(&run, worker.progress());
+        if serve(&shared, &run, worker).await.is_err() {
             return tracing::error!(
                 "the search has failed; this worker will halt the survey if a step is demanded of it"
             );
-        };
-        state = returned;
-        if complaints.note("with the search", worked) == Some(true) {
-            shared.metrics.worked(began.elapsed());
-            announce(&run, state.0.progress());
-        } else {
-            let _ = tokio::time::timeout(TICK, run.wake.notified()).await;
         }
     }
 }

@@ -55,6 +55,11 @@ pub(crate) enum Command {
         /// The survey's id
         survey: B256,
     },
+    /// As a worker, stop a running survey. Nobody is fined, and no fee is paid
+    Halt {
+        /// The survey's id
+        survey: B256,
+    },
     /// Do what time has made due. Workers and watchers do this by themselves
     Settle {
         /// The survey's id
@@ -211,6 +216,15 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
                 json!({ "survey": survey }),
                 ["Inputs are closed; the search begins".into()],
             ))
+        }
+        Command::Halt { survey } => {
+            let sender = session.sender().await?;
+            let seat =
+                sender.contract().survey(survey).await?.survey.seat_of(sender.identity().address());
+            sender
+                .halt(survey, seat.context("this account is not one of the survey's workers")?)
+                .await?;
+            Ok(Reply::new(json!({ "survey": survey }), ["Halted: the survey is void".into()]))
         }
         Command::Settle { survey } => {
             let sender = session.sender().await?;

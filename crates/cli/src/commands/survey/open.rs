@@ -41,7 +41,7 @@ pub(crate) struct Args {
     /// The most values in all [default: 100000]
     #[arg(long, value_name = "N")]
     max_values: Option<u32>,
-    /// The most values from one contributor [default: no more limit]
+    /// The most values from one contributor [default: with an allow-list, an equal share of --max-values]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_each: Option<u32>,
     #[command(flatten)]
@@ -96,7 +96,9 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     (terms.fee, terms.deposit, terms.restricted) = (args.fee, args.deposit, allowed.is_some());
     (terms.min_values, terms.max_values) =
         (args.spec.min_values, args.max_values.unwrap_or(terms.max_values));
-    terms.spec.max_each = args.max_each;
+    // An equal share each, so that nobody on the list can crowd another out.
+    let share = allowed.as_ref().map(|allowed| (terms.max_values / allowed.len() as u32).max(1));
+    terms.spec.max_each = args.max_each.or(share);
     terms.input_window = args.input_window.map_or(terms.input_window, u64::from);
     terms.search_window = args.search_window.map_or(terms.search_window, u64::from);
     terms.round_window = args.round_window.unwrap_or(terms.round_window);

@@ -1,0 +1,186 @@
+//! A committee of real workers on a real chain.
+
+use std::sync::Arc;
+
+use blindrank_chain::{Charter, SurveyInfo, SurveyState, Terms};
+use blindrank_client::api::SurveyProgress;
+use blindrank_client::{Event, participate};
+use blindrank_crypto::Suite;
+use blindrank_devnet::{Devnet, LocalWorker};
+use blindrank_protocol::{B256, Contributor, Identity, Spec, State};
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
+
+use super::{Database, User, binary, eventually, tool};
+
+pub(crate) struct Lab {
+    pub(crate) workers: Vec<LocalWorker>,
+    pub(crate) committee: B256,
+    /// The contributors that run in this process.
+    crowds: std::sync::Mutex<JoinSet<()>>,
+    pub(crate) devnet: Devnet,
+}
+
+impl Lab {
+    pub(crate) async fn devnet() -> Devnet {
+        Devnet::start(&tool("anvil"), binary()).await.unwrap()
+    }
+
+    pub(crate) async fn on(
+        devnet: Devnet,
+        suite: Suite,
+        count: usize,
+        configure: impl Fn(usize, &mut LocalWorker),
+    ) -> Lab {
+        let workers = devnet.workers(count, configure).await.unwrap();
+        let committee =
+            devnet.committee(&workers, Charter::new(Vec::new(), suite), None).await.unwrap();
+        Lab { workers, committee, crowds: Default::default(), devnet }
+    }
+
+    pub(crate) async fn new(suite: Suite, count: usize) -> Lab {
+        Lab::on(Lab::devnet().await, suite, count, |_, _| {}).await
+    }
+
+    /// Three workers, each with a database of its own.
+    pub(crate) async fn with(database: Database, suite: Suite) -> Lab {
+        let devnet = Lab::devnet().await;
+        let urls = futures_util::future::join_all(
+            [(); 3].map(|()| database.create(devnet.folder(), None)),
+        )
+        .await;
+        Lab::on(devnet, suite, 3, |seat, worker| worker.set("DATABASE_URL", &urls[seat])).await
+    }
+
+    pub(crate) async fn user(&self) -> User {
+        User::new(&self.devnet).await
+    }
+
+    /// A survey for the median of values in 0..100, not yet accepted.
+    pub(crate) async fn propose(&self, alter: impl FnOnce(&mut Terms)) -> SurveyInfo {
+        let mut terms = Terms::new(self.committee, Spec::new("0..100".parse().unwrap(), 0));
+        terms.min_values = 1;
+        alter(&mut terms);
+        let (id, _) = self.devnet.organiser().open(&terms).await.unwrap();
+        self.devnet.contract().survey(id).await.unwrap()
+    }
+
+    /// The same, running.
+    pub(crate) async fn open(&self, alter: impl FnOnce(&mut Terms)) -> SurveyInfo {
+        let info = self.propose(alter).await;
+        self.until(&info, "it runs", |state| state.view.state == State::Running).await;
+        info
+    }
+
+    pub(crate) async fn state(&self, info: &SurveyInfo) -> SurveyState {
+        eventually("the chain can be read", async || {
+            self.devnet.contract().state_of(info).await.ok()
+        })
+        .await
+    }
+
+    pub(crate) async fn until(
+        &self,
+        info: &SurveyInfo,
+        what: &str,
+        reached: impl Fn(&SurveyState) -> bool,
+    ) -> SurveyState {
+        eventually(what, async || Some(self.state(info).await).filter(&reached)).await
+    }
+
+    pub(crate) async fn progress(
+        &self,
+        info: &SurveyInfo,
+        seat: usize,
+        reached: impl Fn(&SurveyProgress) -> bool,
+    ) -> SurveyProgress {
+        let worker = self.devnet.network().worker(self.workers[seat].url());
+        eventually("a worker has got far enough", async || {
+            worker.progress(info.survey.id()).await.ok().filter(&reached)
+        })
+        .await
+    }
+
+    pub(crate) fn contributor(info: &SurveyInfo, values: &[u64]) -> Arc<Contributor> {
+        Contributor::new(
+            info.survey.clone(),
+            Identity::random(&mut rand::rng()),
+            &rand::random(),
+            values.to_vec(),
+        )
+        .unwrap()
+        .into()
+    }
+
+    /// Adds one contributor for each value, and returns once their inputs are in. They stay to vote.
+    pub(crate) async fn contribute(&self, info: &SurveyInfo, values: &[u64]) {
+        let contributors: Vec<_> =
+            values.iter().map(|value| Lab::contributor(info, &[*value])).collect();
+        if info.deposit > 0 {
+            self.devnet
+                .deposit_for(info, &contributors.iter().map(|c| c.identity()).collect::<Vec<_>>())
+                .await
+                .unwrap();
+        }
+        self.join(info, contributors).await;
+    }
+
+    pub(crate) async fn join(&self, info: &SurveyInfo, contributors: Vec<Arc<Contributor>>) {
+        let (contract, network, done) = (
+            self.devnet.contract().clone(),
+            self.devnet.network().clone(),
+            Arc::new(Semaphore::new(0)),
+        );
+        let (info, finished) = (info.clone(), done.clone());
+        self.crowds.lock().unwrap().spawn(async move {
+            let note = |event| {
+                finished.add_permits(usize::from(matches!(event, Event::InputsDone { .. })))
+            };
+            participate(&contract, &network, &info, contributors, &note).await;
+        });
+        eventually("the inputs are in", async || {
+            (done.available_permits() >= self.workers.len()).then_some(())
+        })
+        .await;
+    }
+
+    pub(crate) async fn close(&self, info: &SurveyInfo) {
+        self.devnet.organiser().close(info.survey.id()).await.unwrap();
+    }
+
+    /// Waits for the survey to end, and asserts that it has this median, with nobody slashed or absent.
+    pub(crate) async fn expect_median(&self, info: &SurveyInfo, median: &str) -> SurveyState {
+        let state =
+            self.until(info, "the survey ends", |state| state.view.state != State::Running).await;
+        let outcome = state
+            .view
+            .outcome
+            .as_ref()
+            .unwrap_or_else(|| panic!("no result: {:?} {:?}", state.void_reason, state.halts));
+        assert_eq!(
+            (&outcome.values[0][..], outcome.absentees.len(), state.slashes.len()),
+            (median, 0, 0)
+        );
+        state
+    }
+
+    /// Moves past the audit window, and waits for somebody to settle.
+    pub(crate) async fn settle(&self, info: &SurveyInfo) -> SurveyState {
+        self.devnet.anvil().jump(u64::from(info.committee.charter.audit_window) + 1).await.unwrap();
+        self.until(info, "it is settled", |state| state.view.settled).await
+    }
+}
+
+impl Drop for Lab {
+    fn drop(&mut self) {
+        for (seat, worker) in
+            self.workers.iter_mut().enumerate().filter(|_| std::thread::panicking())
+        {
+            let log = worker.process().map(|process| process.output()).unwrap_or_default();
+            log.lines()
+                .rev()
+                .take(6)
+                .for_each(|line| eprintln!("worker {seat}, latest first: {line}"));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! What the end-to-end tests share.
+
+mod cli;
+mod lab;
+mod postgres;
+mod relay;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use blindrank_crypto::Suite;
+
+pub(crate) use cli::{Ran, User, blindrank};
+pub(crate) use lab::Lab;
+pub(crate) use postgres::Database;
+pub(crate) use relay::Relay;
+
+pub(crate) const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
+/// Only so that a broken test ends. Nothing is expected to come near it.
+pub(crate) const HANG: Duration = Duration::from_secs(300);
+
+pub(crate) fn binary() -> &'static Path {
+    Path::new(env!("CARGO_BIN_EXE_blindrank"))
+}
+
+pub(crate) fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+pub(crate) fn tool(name: &str) -> PathBuf {
+    let path = root().join(".tools/bin").join(name);
+    assert!(path.exists(), "run scripts/install-tools first");
+    path
+}
+
+/// PATH, with the binary under test and the pinned Foundry first.
+pub(crate) fn path() -> String {
+    let [own, tools] = [binary().to_owned(), tool("anvil")]
+        .map(|program| program.parent().unwrap().display().to_string());
+    format!("{own}:{tools}:{}", std::env::var("PATH").unwrap())
+}
+
+pub(crate) fn http() -> reqwest::Client {
+    blindrank_chain::http_client().no_proxy().build().unwrap()
+}
+
+/// Waits until `check` gives something.
+pub(crate) async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(found) = check().await {
+            return found;
+        }
+        assert!(started.elapsed() < HANG, "gave up waiting until {what}");
+        tokio::time::sleep(Duration::from_millis(40)).await;
+    }
+}
+
+/// Runs `$body` as one test for each of the named values, so that they share a source and run side by side.
+macro_rules! for_each {
+    ($body:ident: $($name:ident = $value:expr),+ $(,)?) => {
+        mod $body {
+            #[allow(unused_imports, reason = "not every value needs them")]
+            use super::*;
+            $(#[tokio::test(flavor = "multi_thread")]
+            async fn $name() {
+                super::$body($value).await;
+            })+
+        }
+    };
+}
+
+macro_rules! for_each_suite {
+    ($body:ident) => {
+        $crate::harness::for_each!($body: paillier = $crate::harness::SUITES[0], elgamal = $crate::harness::SUITES[1]);
+    };
+}
+
+/// `scripts/test` includes the PostgreSQL test if `BLINDRANK_TEST_POSTGRES` names a server, and says so if not.
+macro_rules! for_each_database {
+    ($body:ident) => {
+        mod $body {
+            #[tokio::test(flavor = "multi_thread")]
+            async fn sqlite() {
+                super::$body($crate::harness::Database::Sqlite).await;
+            }
+
+            #[tokio::test(flavor = "multi_thread")]
+            #[ignore = "needs BLINDRANK_TEST_POSTGRES"]
+            async fn postgres() {
+                super::$body($crate::harness::Database::Postgres).await;
+            }
+        }
+    };
+}
+
+pub(crate) use {for_each, for_each_database, for_each_suite};
