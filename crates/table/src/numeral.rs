@@ -102,6 +102,10 @@ impl Affixes {
         let mut signed = false;
         loop {
             text = text.trim_matches(' ');
+            // "12,-" is a price with no cents, not a trailing minus.
+            if text.strip_suffix('-').is_some_and(|rest| rest.trim_end().ends_with([',', '.'])) {
+                return Err(Fault::NotANumber);
+            }
             let either_end = |affix| text.strip_prefix(affix).or_else(|| text.strip_suffix(affix));
             let bracketed = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
             let currency = CURRENCIES.iter().find_map(|&sign| Some((sign, either_end(sign)?)));
@@ -119,10 +123,6 @@ impl Affixes {
                 break;
             };
             if repeated {
-                return Err(Fault::NotANumber);
-            }
-            // "12,-" is a price with no cents, not a trailing minus.
-            if affixes.negative && text.ends_with([',', '.']) {
                 return Err(Fault::NotANumber);
             }
         }

@@ -91,3 +91,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_bare_decimal_mark_may_end_a_negative_number() {
+    for text in ["-2.", "-2,", "(2.)", "-$2."] {
+        assert_eq!(number(text, None).unwrap(), "-2", "{text}");
+    }
+}
+
+#[test]
+fn a_dash_for_no_cents_is_never_a_minus() {
+    for text in ["12.-", "12, -", "12. – €", "12 kr.-"] {
+        assert_eq!(fault(text), Fault::NotANumber, "{text}");
+    }
+}
