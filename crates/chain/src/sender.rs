@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use alloy::consensus::{SignableTransaction, TxEip1559};
 use alloy::primitives::{Address, B256, Bytes, Signature, TxKind, U64, U128, U256, keccak256};
+use alloy::rpc::json_rpc::RpcRecv;
 use alloy::sol_types::SolCall;
 use blindrank_protocol::Identity;
 use serde::Deserialize;
@@ -78,10 +79,11 @@ impl Sender {
         &self.identity
     }
 
-    /// The gas that a call would take now, as the node sees it.
-    pub async fn estimate(&self, call: &impl SolCall, value: u128) -> Result<u64, Error> {
+    /// Has the node run a call with `gas`, without sending it.
+    pub async fn rehearse(&self, call: &impl SolCall, value: u128, gas: u64) -> Result<(), Error> {
         let (from, to) = (self.identity.address(), Some(self.contract.address()));
-        estimate(self.contract.node(), from, to, &call.abi_encode().into(), value).await
+        let call = (from, to, &call.abi_encode().into(), value);
+        simulate::<Bytes>(self.contract.node(), "eth_call", call, gas).await.map(drop)
     }
 
     /// Sends a call with `value` wei, and waits until it is confirmed.
@@ -107,23 +109,27 @@ fn lacks_funds(message: &str) -> bool {
     message.contains("insufficient funds") || message.contains("outoffunds")
 }
 
-pub(crate) async fn estimate(
+/// Its sender, recipient, input and value.
+pub(crate) type Call<'a> = (Address, Option<Address>, &'a Bytes, u128);
+
+async fn simulate<R: RpcRecv>(
     node: &Node,
-    from: Address,
-    to: Option<Address>,
-    input: &Bytes,
-    value: u128,
-) -> Result<u64, Error> {
-    let call = json!({ "from": from, "to": to, "data": input, "value": U128::from(value), "gas": U64::from(MAX_TRANSACTION_GAS) });
-    match node.request::<U64>("eth_estimateGas", json!([call, "pending"])).await {
-        Ok(gas) if gas.to::<u64>() <= MAX_TRANSACTION_GAS => Ok(gas.to()),
-        Ok(_) | Err(Error::Reverted("PrecompileFailed")) => Err(Error::TooMuchGas),
-        Err(Error::Refused(message)) if lacks_funds(&message) => Err(Error::Funds(from)),
-        Err(Error::Refused(message)) if message.to_lowercase().contains("gas") => {
-            Err(Error::TooMuchGas)
-        }
-        Err(error) => Err(error),
-    }
+    method: &'static str,
+    (from, to, input, value): Call<'_>,
+    gas: u64,
+) -> Result<R, Error> {
+    let call = json!({ "from": from, "to": to, "data": input, "value": U128::from(value), "gas": U64::from(gas) });
+    node.request(method, json!([call, "pending"])).await.map_err(|error| match error {
+        Error::Reverted("PrecompileFailed") => Error::TooMuchGas,
+        Error::Refused(message) if lacks_funds(&message) => Error::Funds(from),
+        Error::Refused(message) if message.to_lowercase().contains("gas") => Error::TooMuchGas,
+        error => error,
+    })
+}
+
+pub(crate) async fn estimate(node: &Node, call: Call<'_>) -> Result<u64, Error> {
+    let gas = simulate::<U64>(node, "eth_estimateGas", call, MAX_TRANSACTION_GAS).await?.to();
+    if gas > MAX_TRANSACTION_GAS { Err(Error::TooMuchGas) } else { Ok(gas) }
 }
 
 async fn nonce(node: &Node, account: Address, tag: &str) -> Result<u64, Error> {
@@ -172,7 +178,7 @@ pub(crate) async fn transact(
     for _ in 0..ATTEMPTS {
         let nonce = free_nonce(node, identity.address()).await?;
         // If an earlier attempt failed because the state had moved, this says why.
-        let gas = estimate(node, identity.address(), to, &input, value).await?;
+        let gas = estimate(node, (identity.address(), to, &input, value)).await?;
         let tip =
             node.request::<U128>("eth_maxPriorityFeePerGas", json!([])).await?.to::<u128>().max(1);
         let head = node.latest().await?;

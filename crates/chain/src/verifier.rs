@@ -14,9 +14,11 @@ use crate::survey::SurveyInfo;
 const PENDING: u8 = 0;
 /// Few enough to fit in one call at any key size.
 const OPERATIONS: u64 = 2;
+/// An estimate runs its call many times, and later parts repeat the work of these.
+const PARTS_ESTIMATED: u64 = 2;
 
 impl Contract {
-    /// The gas of checking one equation of `record`, by the node's estimate of each part. No price of
+    /// Roughly the gas of checking one equation of `record`, by the node's own estimate. No price of
     /// a precompile is assumed, since those change with forks.
     pub async fn verification_gas(
         &self,
@@ -35,10 +37,14 @@ impl Contract {
             progress: Bytes::new(),
             operations: U256::from(OPERATIONS),
         };
-        let mut gas = 0;
+        let (mut parts, mut dearest) = (0, 0);
         loop {
             let input = Bytes::from(call.abi_encode());
-            gas += estimate(self.node(), Address::ZERO, Some(verifier), &input, 0).await?;
+            if parts < PARTS_ESTIMATED {
+                dearest = dearest
+                    .max(estimate(self.node(), (Address::ZERO, Some(verifier), &input, 0)).await?);
+            }
+            parts += 1;
             let output: Bytes = self
                 .node()
                 .request("eth_call", json!([{ "to": verifier, "data": input }, "latest"]))
@@ -46,7 +52,7 @@ impl Contract {
             let run = IVerifier::runCall::abi_decode_returns(&output)
                 .map_err(|error| Error::Garbled(error.to_string()))?;
             if run.verdict != PENDING {
-                return Ok(gas);
+                return Ok(parts * dearest);
             }
             call.progress = run.nextProgress;
         }

@@ -29,7 +29,7 @@ fn has_setting(command: &Command, name: &str) -> bool {
 fn with_defaults(command: Command, table: &Table) -> Command {
     command.mut_args(|arg| {
         match arg.get_long().and_then(|name| table.get(name)).filter(|_| arg.get_env().is_some()) {
-            Some(value) => arg.default_values(texts(value)).hide_default_value(true),
+            Some(value) => arg.default_values(texts(value)),
             None => arg,
         }
     })

@@ -88,7 +88,7 @@ pub enum Code {
     BadSignature,
     /// A proof is invalid or copied.
     InvalidProof,
-    /// The author is not on the allow-list.
+    /// The worker has not seen the author on the allow-list.
     Outsider,
     /// The worker has not seen the author's deposit confirmed.
     NoDeposit,
@@ -146,7 +146,12 @@ impl Code {
     pub fn is_transient(self) -> bool {
         matches!(
             self,
-            Code::NoDeposit | Code::RateLimited | Code::Busy | Code::UnknownSurvey | Code::Internal
+            Code::Outsider
+                | Code::NoDeposit
+                | Code::RateLimited
+                | Code::Busy
+                | Code::UnknownSurvey
+                | Code::Internal
         )
     }
 }

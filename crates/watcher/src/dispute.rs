@@ -91,9 +91,12 @@ impl Reporter<'_> {
         let salt = B256::new(*identity.derive("claim", &subject.0));
         let commitment = keccak256((subject, identity.address(), salt).abi_encode());
         // Any other objection is worth knowing before paying for a claim.
-        let is_ready = async |sender: &Sender| match sender.estimate(&reveal(salt), value).await {
+        let is_ready = async |sender: &Sender| match sender
+            .rehearse(&reveal(salt), value, MAX_TRANSACTION_GAS)
+            .await
+        {
             Err(error) if error.is_revert("NotClaimed") => Ok(false),
-            estimate => estimate.map(|_| true),
+            rehearsed => rehearsed.map(|()| true),
         };
         if !is_ready(self.sender).await?
             && contract.read(abi::claimedInBlockCall { commitment }).await?.is_zero()
@@ -119,10 +122,10 @@ impl Reporter<'_> {
         let (mut fits, mut too_many) = (1, MOST_OPERATIONS + 1);
         while too_many - fits > 1 {
             let operations = (fits + too_many) / 2;
-            match self.sender.estimate(&call(U256::from(operations)), value).await {
-                Ok(gas) if gas <= GAS_TARGET => fits = operations,
+            match self.sender.rehearse(&call(U256::from(operations)), value, GAS_TARGET).await {
+                Ok(()) => fits = operations,
                 // Running out of gas deep in a call can look like a revert with no reason.
-                Ok(_) | Err(Error::TooMuchGas | Error::Reverted(_)) => too_many = operations,
+                Err(Error::TooMuchGas | Error::Reverted(_)) => too_many = operations,
                 Err(error) => return Err(error),
             }
         }

@@ -3,9 +3,11 @@
 use std::collections::{HashSet, VecDeque};
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 
 use blindrank_chain::{Discovery, SurveyInfo};
 use blindrank_protocol::{B256, State};
+use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
 use crate::daemon::{Complaints, Shared, Trouble, lock};
@@ -15,6 +17,8 @@ use crate::presence::Standing;
 
 /// Anyone can open surveys, so only the oldest few that await acceptance are looked at in a pass.
 const PENDING_A_PASS: usize = 32;
+/// How soon another process's work is noticed, and a survey that had to wait is looked at again.
+const RECHECK: Duration = Duration::from_secs(1);
 const CURSOR: &str = "cursor";
 
 /// A survey's facts, and this worker's seat. `None` if it has none, or no worker could run the survey.
@@ -28,7 +32,7 @@ async fn seated(shared: &Shared, id: B256) -> Result<Option<(SurveyInfo, u8)>, T
     }
 }
 
-async fn discover(shared: Arc<Shared>) -> Infallible {
+async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
     let (contract, mut complaints) = (shared.sender.contract(), Complaints::default());
     let stored = loop {
         match complaints.note("with the database", shared.db.setting(CURSOR).await) {
@@ -46,6 +50,7 @@ async fn discover(shared: Arc<Shared>) -> Infallible {
             while let Some(id) = found.front().copied() {
                 if seated(&shared, id).await?.is_some() {
                     shared.db.add_survey(id).await?;
+                    added.notify_one();
                 }
                 found.pop_front();
             }
@@ -97,23 +102,24 @@ async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
     Ok(shared.db.activate(id).await?)
 }
 
-async fn accept(shared: Arc<Shared>) -> Infallible {
+async fn accept(shared: Arc<Shared>, added: &Notify, considered: &Notify) -> Infallible {
     let mut complaints = Complaints::default();
     loop {
         let pass = async {
             let mut first_trouble = Ok(());
             for id in shared.db.surveys(Stage::Pending).await?.into_iter().take(PENDING_A_PASS) {
                 first_trouble = first_trouble.and(consider(&shared, id).await);
+                considered.notify_one();
             }
             shared.db.prune(shared.settings.keep_transcripts).await?;
             first_trouble
         };
         complaints.note("accepting a survey", pass.await);
-        shared.sender.contract().node().pause().await;
+        let _ = tokio::time::timeout(RECHECK, added.notified()).await;
     }
 }
 
-async fn drive_all(shared: Arc<Shared>) -> Infallible {
+async fn drive_all(shared: Arc<Shared>, considered: &Notify) -> Infallible {
     let (mut drivers, mut driven, mut complaints) =
         (JoinSet::new(), HashSet::new(), Complaints::default());
     loop {
@@ -134,10 +140,16 @@ async fn drive_all(shared: Arc<Shared>) -> Infallible {
                 &ended.unwrap_or_else(|failure| std::panic::resume_unwind(failure.into_panic())),
             );
         }
-        shared.sender.contract().node().pause().await;
+        let _ = tokio::time::timeout(RECHECK, considered.notified()).await;
     }
 }
 
 pub(crate) async fn supervise(shared: Arc<Shared>) -> Infallible {
-    tokio::join!(discover(shared.clone()), accept(shared.clone()), drive_all(shared)).0
+    let (added, considered) = (&Notify::new(), &Notify::new());
+    tokio::join!(
+        discover(shared.clone(), added),
+        accept(shared.clone(), added, considered),
+        drive_all(shared, considered)
+    )
+    .0
 }

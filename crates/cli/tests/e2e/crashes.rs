@@ -83,7 +83,8 @@ async fn a_lost_restored_or_copied_database_signs_nothing_twice(database: Databa
     let contribute = format!("contribute {} --value 55", info.survey.id());
     // While this contributor is away, the survey rests in its first round of votes.
     user.spawn(&contribute).announces("Waiting for the search").await.unwrap();
-    lab.contribute(&info, &[10, 90]).await;
+    let crowd = [10, 90].map(|value| Lab::contributor(&info, &[value]));
+    lab.join(&info, crowd.to_vec()).await;
     lab.workers[0].kill();
     let backup =
         database.create(lab.devnet.folder(), Some(&Database::url_of(&lab.workers[0]))).await;
@@ -121,6 +122,8 @@ async fn a_lost_restored_or_copied_database_signs_nothing_twice(database: Databa
         lab.workers[seat].start().await.unwrap();
     }
     lab.progress(&info, 1, is_resting).await;
+    // Votes went with the lost inboxes. Sending them again saves waiting out the round.
+    lab.join(&info, crowd.to_vec()).await;
     user.run(&contribute).await.ok();
     let state =
         lab.until(&info, "the survey ends", |state| state.view.state != State::Running).await;

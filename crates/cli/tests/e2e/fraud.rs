@@ -196,8 +196,8 @@ async fn the_watcher_gets_past_hostile_surveys_and_demands_a_silent_workers_step
         .unwrap();
     let (info, watcher) = tokio::join!(lab.open(|_| {}), lab.user());
     lab.contribute(&info, &[1, 2, 3]).await;
-    // The one that stays has no gas for a demand of its own.
-    lab.devnet.anvil().fund(info.survey.workers()[0], 0).await.unwrap();
+    // The one that stays has gas for an answer, but none to spare for a demand of its own.
+    lab.devnet.anvil().fund(info.survey.workers()[0], ETHER / 100).await.unwrap();
     lab.workers[1].kill();
     let _watching = watcher.spawn(&format!("watch --out {}", watcher.home.display()));
     lab.close(&info).await;

@@ -176,8 +176,10 @@ impl Worker {
     /// Where it stands.
     pub fn progress(&self) -> Progress {
         let Some(ledger) = &self.ledger else {
+            // Peers are asked while inputs are open, so that one which leaves before they close holds up nobody's signing.
             return Progress {
                 round: Some(Arc::new(Round::inputs(self.survey.clone()))),
+                unheard: self.unheard(),
                 ..Progress::default()
             };
         };

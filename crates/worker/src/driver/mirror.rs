@@ -69,8 +69,9 @@ impl Mirror {
         let mut has_peers = false;
         for held in db.batches(survey.id(), step).await? {
             let header = held.manifest.signed.header;
-            let wanted =
-                !held.complete && (stalled || [self.peer, self.run.seat].contains(&header.seat));
+            let wanted = !held.complete
+                && progress.missing.contains(&header.seat)
+                && (stalled || [self.peer, self.run.seat].contains(&header.seat));
             let fetch = wanted
                 && listing
                     .iter()
@@ -91,15 +92,15 @@ pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
     let mut mirror = Mirror { client: shared.network.worker(&member.url), shared, run, peer };
     let (mut complaints, mut failures, doing) =
         (Complaints::default(), 0, format!("fetching from seat {peer}"));
-    while let Ok(step) = changes
-        .wait_for(|progress| !progress.missing.is_empty())
-        .await
-        .map(|progress| progress.step)
+    let is_needed =
+        |progress: &Progress| !progress.missing.is_empty() || progress.unheard.contains(&peer);
+    while let Ok(step) =
+        changes.wait_for(|progress| is_needed(progress)).await.map(|progress| progress.step)
     {
         let (began, mut asked, mut has_peers) = (Instant::now(), false, false);
         loop {
             let progress = mirror.run.progress();
-            if progress.step != step || progress.missing.is_empty() {
+            if progress.step != step || !is_needed(&progress) {
                 break;
             }
             // The answer that this worker must have before it signs cannot wait for the peer's own batch.

@@ -52,6 +52,7 @@ async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::
     while shared.presence().standing == Standing::Serving {
         let (chain, heard, began) =
             (run.chain(), std::mem::take(&mut *lock(&run.heard)), Instant::now());
+        let was_asking = !heard.is_empty();
         let work = tokio::task::spawn_blocking(move || {
             let (worker, store) = &mut state;
             heard.into_iter().for_each(|(peer, step)| worker.heard(peer, step));
@@ -62,8 +63,11 @@ async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::
         if complaints.note("with the search", worked) == Some(true) {
             shared.metrics.worked(began.elapsed());
             announce(run, state.0.progress());
+        } else if was_asking && run.progress().unheard != state.0.progress().unheard {
+            announce(run, state.0.progress());
         } else {
-            let _ = tokio::time::timeout(TICK, run.wake.notified()).await;
+            let tick = if run.progress().finished { 10 * TICK } else { TICK };
+            let _ = tokio::time::timeout(tick, run.wake.notified()).await;
         }
     }
     Ok(())
