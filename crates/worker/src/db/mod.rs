@@ -28,7 +28,7 @@ pub(crate) type Result<T> = sqlx::Result<T>;
 /// A process not seen for this many milliseconds is taken for dead. Being wrong only repeats some work.
 const LIVENESS: i64 = 4000;
 /// A signed header must survive a power cut, so every commit is synced.
-const SQLITE_PRAGMAS: &str = "PRAGMA busy_timeout = 60000; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA page_size = 16384; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
+const SQLITE_PRAGMAS: &str = "PRAGMA busy_timeout = 60000; PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
 
 #[derive(Clone)]
 pub(crate) struct Db {

@@ -12,7 +12,7 @@ use blindrank_crypto::Suite;
 
 pub(crate) use cli::{Ran, User, blindrank};
 pub(crate) use lab::Lab;
-pub(crate) use postgres::Database;
+pub(crate) use postgres::{Database, connect};
 pub(crate) use relay::Relay;
 
 pub(crate) const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
