@@ -19,10 +19,12 @@ pub(crate) struct Letter {
 /// A contributor's index, a part, and the round and nodes asked.
 type Key = (usize, u32, u32, Vec<Node>);
 
+/// A letter, once it is proved, and the number of workers that have taken it.
+type Slot = (Arc<OnceCell<Option<Letter>>>, usize);
+
 #[derive(Default)]
 struct Kept {
-    /// Each with the number of workers that have taken it.
-    letters: HashMap<Key, (Arc<OnceCell<Option<Letter>>>, usize)>,
+    letters: HashMap<Key, Slot>,
     bytes: usize,
 }
 

@@ -196,7 +196,7 @@ impl Ledger {
                 (self.voters.clone(), self.pool.clone(), self.indicators.clone());
             let ballot = Some(Ballot { nodes, voters, pool, indicators });
             self.rounds += 1;
-            return Ok(Collection::new(Round {
+            return Ok(Collection::begin(Round {
                 survey: self.survey.clone(),
                 number: self.rounds - 1,
                 ballot,

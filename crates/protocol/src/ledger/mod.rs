@@ -62,7 +62,7 @@ pub(crate) struct Collection {
 }
 
 impl Collection {
-    fn new(round: Round) -> Phase {
+    fn begin(round: Round) -> Phase {
         Phase::Collect(Collection {
             round: Arc::new(round),
             second_pass: false,
@@ -119,7 +119,7 @@ impl Ledger {
     /// The state before step 0. `roster` is as it stood when inputs closed.
     pub(crate) fn new(survey: Arc<Survey>, roster: Arc<Roster>) -> Ledger {
         Ledger {
-            phase: Collection::new(Round::inputs(survey.clone())),
+            phase: Collection::begin(Round::inputs(survey.clone())),
             survey,
             roster,
             history: Vec::new(),

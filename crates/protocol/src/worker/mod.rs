@@ -284,11 +284,10 @@ impl Worker {
             && !signed
             && self.may_sign(ledger, chain, published)?
             && (only_urgent || self.check_one(store, false)? == Job::Drained)
+            && let Some(vetted) = self.compose(ledger, store, chain, now, rng)?
         {
-            if let Some(vetted) = self.compose(ledger, store, chain, now, rng)? {
-                self.vetted[own] = Some(vetted);
-                return Ok(true);
-            }
+            self.vetted[own] = Some(vetted);
+            return Ok(true);
         }
         for Held { manifest, .. } in held.iter().filter(|held| held.complete) {
             // This worker's own may have lost the race to another of its processes.

@@ -7,6 +7,9 @@ use sqlx::query::Query;
 
 use super::{Db, LIVENESS, Result, now};
 
+/// Step, seat, page, verdict, holder, and whether that is another live process.
+type Candidate = (i64, i64, i64, i64, Option<Vec<u8>>, i64);
+
 /// A statement whose first four parameters name a job.
 fn about(sql: &'static str, survey: B256, job: JobId) -> Query<'static, Any, AnyArguments> {
     sqlx::query(sql)
@@ -52,14 +55,7 @@ impl Db {
                 .bind(now() - LIVENESS)
                 .fetch_optional(&self.pool)
                 .await?;
-            let Some((step, seat, page, verdict, holder, held)): Option<(
-                i64,
-                i64,
-                i64,
-                i64,
-                Option<Vec<u8>>,
-                i64,
-            )> = next
+            let Some((step, seat, page, verdict, holder, held)): Option<Candidate> = next
             else {
                 return Ok(Job::Drained);
             };
