@@ -7,6 +7,9 @@ use crate::key::PublicKey;
 use crate::proof::Claim;
 use crate::record::Context;
 
+/// Enough records to fill a kernel's lanes, and to be worth a thread.
+const PARSED_TOGETHER: usize = 64;
+
 /// Why a record is invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Defect {
@@ -30,13 +33,13 @@ impl PublicKey {
 
     /// Whether every record is valid, by one randomised equation for them all.
     pub fn all_valid<R: AsRef<[u8]> + Sync>(&self, context: &Context, records: &[R]) -> bool {
-        let claims = records.par_iter().with_min_len(32);
-        let claims = claims.map(|record| Claim::parse(self, context, record.as_ref()));
+        let claims =
+            records.par_chunks(PARSED_TOGETHER).map(|run| Claim::parse_all(self, context, run));
         let Some(claims) = claims.collect::<Option<Vec<_>>>() else { return false };
         // The weights must be unpredictable to the prover, so no caller gets to seed them.
         let mut rng = rand::rng();
         let mut combined = Equation::default();
-        for equation in claims.iter().flat_map(|claim| claim.equations(self)) {
+        for equation in claims.iter().flatten().flat_map(|claim| claim.equations(self)) {
             combined.absorb(equation, &mut rng);
         }
         claims.is_empty() || self.scheme().holds(&combined)

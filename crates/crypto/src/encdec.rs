@@ -61,6 +61,10 @@ pub(crate) trait EncDec: Send + Sync {
 
     /// `None` unless `bytes` are the one encoding of a usable element.
     fn decode(&self, bytes: &[u8]) -> Option<Element>;
+    /// `None` unless every one decodes.
+    fn decode_all(&self, encodings: &[&[u8]]) -> Option<Vec<Element>> {
+        encodings.iter().map(|bytes| self.decode(bytes)).collect()
+    }
     fn encode(&self, element: &Element, out: &mut Vec<u8>);
 
     /// The bytes of a response of `bits` bits.

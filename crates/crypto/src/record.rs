@@ -1,5 +1,7 @@
 //! Records: one statement and its proof, as the bytes that docs/formats.md gives.
 
+use std::slice::ChunksExact;
+
 use num_bigint::BigUint;
 
 use crate::encdec::{Element, Sizes};
@@ -175,8 +177,29 @@ impl PublicKey {
         self.scheme().decode(bytes).map(Ciphertext)
     }
 
-    /// `None` if the record is malformed.
-    pub(crate) fn parse(&self, context: &Context, record: &[u8]) -> Option<Parsed> {
+    /// `None` if any record is malformed. The elements of them all are decoded together.
+    pub(crate) fn parse<R: AsRef<[u8]>>(
+        &self,
+        context: &Context,
+        records: &[R],
+    ) -> Option<Vec<Parsed>> {
+        let split = records.iter().map(|record| self.split(context, record.as_ref()));
+        let split = split.collect::<Option<Vec<_>>>()?;
+        let encodings: Vec<_> = split.iter().flat_map(|(_, encodings)| encodings.clone()).collect();
+        let mut elements = self.scheme().decode_all(&encodings)?.into_iter();
+        let parsed = split.into_iter().map(|(parsed, encodings)| Parsed {
+            elements: elements.by_ref().take(encodings.len()).collect(),
+            ..parsed
+        });
+        Some(parsed.collect())
+    }
+
+    /// A record's fields with no elements yet, and the encodings of those.
+    fn split<'a>(
+        &self,
+        context: &Context,
+        record: &'a [u8],
+    ) -> Option<(Parsed, ChunksExact<'a, u8>)> {
         let scheme = self.scheme();
         let kind = Kind::from_byte(*record.first()?)?;
         let (shape, element_len) = (self.shape(kind), scheme.sizes().element_len);
@@ -189,17 +212,16 @@ impl PublicKey {
         }
         let count = shape.known + shape.stated + shape.commitments;
         let (body, mut rest) = record.split_at(Head::LEN + count * element_len);
-        let elements =
-            body[Head::LEN..].chunks_exact(element_len).map(|bytes| scheme.decode(bytes));
         let responses = shape.witnesses.iter().map(|bits| {
             scheme.decode_response(rest.split_off(..scheme.response_len(response_bits(*bits)))?)
         });
-        Some(Parsed {
+        let parsed = Parsed {
             kind,
             level,
-            elements: elements.collect::<Option<_>>()?,
+            elements: Vec::new(),
             responses: responses.collect::<Option<_>>()?,
             challenge: context.challenge(body),
-        })
+        };
+        Some((parsed, body[Head::LEN..].chunks_exact(element_len)))
     }
 }

@@ -196,6 +196,19 @@ impl Fixture {
         );
     }
 
+    fn a_long_batch_of_mixed_kinds_is_checked_to_its_end(&self) {
+        let kinds = self.records().into_iter().map(|(_, record)| record.bytes).collect::<Vec<_>>();
+        let records: Vec<_> = kinds.into_iter().cycle().take(66).collect();
+        assert!(self.key.all_valid(&self.context, &records));
+        for at in [63, 64, 65] {
+            let (mut false_proof, mut malformed) = (records.clone(), records.clone());
+            *false_proof[at].last_mut().unwrap() ^= 1;
+            malformed[at][Head::LEN..][..self.key.ciphertext_len()].fill(0xff);
+            assert!(!self.key.all_valid(&self.context, &false_proof), "{at}");
+            assert!(!self.key.all_valid(&self.context, &malformed), "{at}");
+        }
+    }
+
     fn sums_open_within_their_bounds_only(&self) {
         let signs =
             self.key.encrypt(&[self.sign(true, 1), self.sign(false, 2), self.sign(false, 3)]);
@@ -249,6 +262,7 @@ macro_rules! conformance {
             a_proof_fails_in_any_other_context,
             false_statements_fail_at_their_own_equation,
             a_failed_batch_names_its_bad_records,
+            a_long_batch_of_mixed_kinds_is_checked_to_its_end,
             sums_open_within_their_bounds_only,
             a_mask_multiplies_both_ciphertexts_by_one_sign,
             a_key_share_survives_storage_and_fits_one_seat

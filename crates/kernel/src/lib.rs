@@ -1,13 +1,17 @@
-//! Arithmetic modulo n², for blindrank's Paillier suite.
+//! Arithmetic modulo n², for blindrank's Paillier suite, and on x86-64 a vectorised secp256k1
+//! for its ElGamal suite.
 //!
 //! Numbers are little-endian slices of 64-bit limbs. A residue has as many limbs as n², is below
 //! n², and is in plain form. An exponent has any length. Large calls spread over rayon's threads.
 //!
 //! Where a call is said to be constant time, no branch and no memory address depends on the values
-//! named; lengths and counts are always public. Tables and running
-//! values that depend on a secret are wiped; registers and the kernels' stack frames are not.
+//! named; lengths and counts are always public. Modulo n², tables and running values that depend on
+//! a secret are wiped; registers and the kernels' stack frames are not.
 
 mod bos_coster;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod curve;
 mod fixed_base;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
@@ -26,6 +30,8 @@ mod straus;
 use std::fmt;
 use std::sync::Arc;
 
+#[cfg(target_arch = "x86_64")]
+pub use curve::{Curve, Multiples, Point};
 use fixed_base::Comb;
 use pair::Multiplier;
 use portable::Portable;

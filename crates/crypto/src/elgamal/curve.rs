@@ -38,10 +38,11 @@ pub(super) fn decode_scalar(bytes: &[u8]) -> Option<Scalar> {
 /// Little-endian words mod the group's order, in constant time.
 pub(super) fn reduce(words: &[u64]) -> Scalar {
     let radix = <Scalar as Reduce<U256>>::reduce(&U256::MAX) + Scalar::ONE;
-    words.chunks(4).rev().fold(Scalar::ZERO, |sum, chunk| {
+    let digits = words.chunks(4).rev().map(|chunk| {
         let digit = U256::from_words(std::array::from_fn(|at| chunk.get(at).copied().unwrap_or(0)));
-        sum * radix + <Scalar as Reduce<U256>>::reduce(&digit)
-    })
+        <Scalar as Reduce<U256>>::reduce(&digit)
+    });
+    digits.reduce(|sum, digit| sum * radix + digit).unwrap_or(Scalar::ZERO)
 }
 
 pub(super) fn reduce_signed(value: &BigInt) -> Scalar {

@@ -1,20 +1,28 @@
 //! Exponential ElGamal on secp256k1. An element is a pair of points, with g = (O, G) and h = (G, H).
 
+mod arithmetic;
 mod curve;
 mod dlog;
+mod element;
+#[cfg(target_arch = "x86_64")]
+mod ifma;
 mod keygen;
+mod portable;
 
-use std::sync::{LazyLock, OnceLock};
+use std::sync::LazyLock;
 
-use k256::elliptic_curve::point::AffineCoordinates;
-use k256::{AffinePoint, FieldBytes, ProjectivePoint, Scalar};
+use blindrank_kernel::Kernel;
+use k256::{AffinePoint, ProjectivePoint, Scalar};
 use num_bigint::{BigInt, BigUint, Sign};
 use rayon::prelude::*;
 use subtle::ConditionallySelectable;
+use zeroize::Zeroizing;
 
 pub(crate) use keygen::{join, key};
 
+use self::arithmetic::Arithmetic;
 use self::curve::{POINT_LEN, Table};
+use self::element::{element, elements, points};
 use crate::encdec::{Blinding, Element, EncDec, Expected, Sizes};
 use crate::equation::Equation;
 use crate::secret::Secret;
@@ -28,32 +36,11 @@ const SERIAL: usize = 16;
 static GENERATOR: LazyLock<Table> = LazyLock::new(|| Table::new(AffinePoint::GENERATOR));
 
 struct ElGamal {
-    joint: AffinePoint,
-    joint_table: OnceLock<Table>,
+    arithmetic: Box<dyn Arithmetic>,
+    g: Element,
+    h: Element,
     v: Element,
     verification_keys: Vec<Element>,
-}
-
-/// Both points' coordinates, so that using an element takes no square root. Infinity is (0, 0).
-fn element(points: [AffinePoint; 2]) -> Element {
-    let mut words = Vec::with_capacity(16);
-    for coordinate in points.iter().flat_map(|point| [point.x(), point.y()]) {
-        words.extend(coordinate.as_chunks().0.iter().map(|word| u64::from_be_bytes(*word)));
-    }
-    Element(words.into())
-}
-
-fn points(element: &Element) -> [AffinePoint; 2] {
-    let coordinate = |at: usize| {
-        FieldBytes::from_fn(|byte| element.0[4 * at + byte / 8].to_be_bytes()[byte % 8])
-    };
-    [0, 2].map(|at| {
-        AffinePoint::from_coordinates(&coordinate(at), &coordinate(at + 1)).unwrap_or(INFINITY)
-    })
-}
-
-fn elements(pairs: Vec<[ProjectivePoint; 2]>) -> Vec<Element> {
-    curve::normalize(pairs.as_flattened()).as_chunks().0.iter().copied().map(element).collect()
 }
 
 fn signed_scalar(secret: &Secret) -> Scalar {
@@ -66,8 +53,9 @@ fn signed_scalar(secret: &Secret) -> Scalar {
 impl ElGamal {
     fn new(joint: AffinePoint, members: &[AffinePoint]) -> ElGamal {
         ElGamal {
-            joint,
-            joint_table: OnceLock::new(),
+            arithmetic: arithmetic::for_kernel(Kernel::detect(), joint),
+            g: element([INFINITY, AffinePoint::GENERATOR]),
+            h: element([AffinePoint::GENERATOR, joint]),
             v: element([AffinePoint::GENERATOR, INFINITY]),
             verification_keys: members.iter().map(|member| element([*member, INFINITY])).collect(),
         }
@@ -87,12 +75,15 @@ impl EncDec for ElGamal {
     }
 
     fn decode(&self, bytes: &[u8]) -> Option<Element> {
-        let (first, second) = bytes.split_at_checked(POINT_LEN)?;
-        Some(element([curve::decode(first)?, curve::decode(second)?]))
+        self.decode_all(&[bytes])?.pop()
+    }
+
+    fn decode_all(&self, encodings: &[&[u8]]) -> Option<Vec<Element>> {
+        self.arithmetic.decode(encodings)
     }
 
     fn encode(&self, element: &Element, out: &mut Vec<u8>) {
-        out.extend(points(element).iter().flat_map(curve::encode));
+        element::encode(element, out);
     }
 
     fn response_len(&self, _: usize) -> usize {
@@ -108,12 +99,8 @@ impl EncDec for ElGamal {
     }
 
     fn encrypt(&self, openings: &[(&Secret, &Secret)], _: Blinding) -> Vec<Element> {
-        let joint = self.joint_table.get_or_init(|| Table::new(self.joint));
-        let pairs = openings.par_iter().with_min_len(SERIAL).map(|(m, r)| {
-            let (m, r) = (signed_scalar(m), signed_scalar(r));
-            [GENERATOR.times(&r), GENERATOR.times(&m) + joint.times(&r)]
-        });
-        elements(pairs.collect())
+        let scalars = openings.iter().map(|(m, r)| [signed_scalar(m), signed_scalar(r)]);
+        self.arithmetic.encrypt(&Zeroizing::new(scalars.collect::<Vec<_>>()))
     }
 
     fn constant(&self, plaintext: u128) -> Element {
@@ -121,22 +108,15 @@ impl EncDec for ElGamal {
     }
 
     fn add(&self, pairs: &[(&Element, &Element)]) -> Vec<Element> {
-        let sums = pairs.iter().map(|(a, b)| {
-            let (a, b) = (points(a), points(b));
-            [0, 1].map(|half| ProjectivePoint::from(a[half]) + b[half])
-        });
-        elements(sums.collect())
+        self.arithmetic.add(pairs)
     }
 
     fn negate(&self, terms: &[&Element]) -> Option<Vec<Element>> {
-        Some(terms.iter().map(|term| element(points(term).map(|point| -point))).collect())
+        Some(terms.iter().copied().map(element::negate).collect())
     }
 
     fn sum(&self, terms: &[&Element]) -> Element {
-        let sum = terms.iter().map(|term| points(term));
-        let sum = sum
-            .fold([ProjectivePoint::IDENTITY; 2], |sum, term| [sum[0] + term[0], sum[1] + term[1]]);
-        element(sum.map(|point| point.to_affine()))
+        self.arithmetic.sum(terms)
     }
 
     fn weigh(&self, rows: &[Vec<&Element>], weights: &[BigUint]) -> Vec<Element> {
@@ -154,25 +134,20 @@ impl EncDec for ElGamal {
     }
 
     fn scale(&self, terms: &[(&Element, &[u64])], _: usize) -> Vec<Element> {
-        let powers = terms.par_iter().with_min_len(SERIAL).map(|(base, exponent)| {
-            let exponent = curve::reduce(exponent);
-            points(base).map(|point| point * exponent)
-        });
-        elements(powers.collect())
+        let terms = terms.iter().map(|(base, exponent)| (*base, curve::reduce(exponent)));
+        self.arithmetic.scale(&terms.collect::<Vec<_>>())
     }
 
     fn holds(&self, equation: &Equation<'_>) -> bool {
-        let (g, h) = (curve::reduce_signed(&equation.g), curve::reduce_signed(&equation.h));
-        let generator = AffinePoint::GENERATOR;
-        let mut halves = [vec![(generator, h)], vec![(generator, g), (self.joint, h)]];
-        for (base, exponent) in &equation.terms {
-            // Negating the point keeps a short exponent short.
-            let magnitude = curve::reduce(&exponent.magnitude().to_u64_digits());
-            for (half, point) in halves.iter_mut().zip(points(base)) {
-                half.push((if exponent.sign() == Sign::Minus { -point } else { point }, magnitude));
-            }
-        }
-        halves.iter().all(|half| curve::multi_mul(half) == ProjectivePoint::IDENTITY)
+        let fixed = [(&self.g, &equation.g), (&self.h, &equation.h)];
+        let terms = equation.terms.iter().map(|(base, exponent)| (*base, exponent));
+        let terms = fixed.into_iter().chain(terms).map(|(base, exponent)| {
+            // Negating the element keeps a short exponent short.
+            let base =
+                if exponent.sign() == Sign::Minus { element::negate(base) } else { base.clone() };
+            (base, curve::reduce(&exponent.magnitude().to_u64_digits()))
+        });
+        self.arithmetic.vanishes(&terms.collect::<Vec<_>>())
     }
 
     fn share_base(&self, ciphertext: &Element) -> Element {

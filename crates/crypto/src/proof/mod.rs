@@ -18,11 +18,22 @@ pub(crate) struct Claim(Parsed);
 
 impl Claim {
     pub(crate) fn parse(key: &PublicKey, context: &Context, record: &[u8]) -> Option<Claim> {
-        let mut parsed = key.parse(context, record)?;
-        if parsed.kind == Kind::Share {
-            parsed.elements[0] = key.scheme().share_base(&parsed.elements[0]);
-        }
-        Some(Claim(parsed))
+        Claim::parse_all(key, context, &[record])?.pop()
+    }
+
+    /// `None` if any record is malformed.
+    pub(crate) fn parse_all<R: AsRef<[u8]>>(
+        key: &PublicKey,
+        context: &Context,
+        records: &[R],
+    ) -> Option<Vec<Claim>> {
+        let claims = key.parse(context, records)?.into_iter().map(|mut parsed| {
+            if parsed.kind == Kind::Share {
+                parsed.elements[0] = key.scheme().share_base(&parsed.elements[0]);
+            }
+            Claim(parsed)
+        });
+        Some(claims.collect())
     }
 
     /// In the order of docs/formats.md, which is how an accuser names one to the contract.
