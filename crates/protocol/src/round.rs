@@ -3,8 +3,8 @@
 //! A message omits every ciphertext that came before it. The receiver puts its own copies back and
 //! checks the signature over the result, so a proof about any other ciphertext cannot even be read.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Arc, Mutex};
 
 use alloy_primitives::B256;
 use blindrank_crypto::{Ciphertext, Head, Kind, Record};
@@ -41,6 +41,9 @@ pub struct Round {
     pub(crate) survey: Arc<Survey>,
     pub(crate) number: u32,
     pub(crate) ballot: Option<Ballot>,
+    /// Hashes of the digests, signatures and authors that were found to match. A message comes by
+    /// twice, from its author and in a batch, and recovering its signer is dear.
+    signed: Mutex<HashSet<B256>>,
 }
 
 /// What a round of votes asks, and of whom.
@@ -153,7 +156,11 @@ pub(crate) fn doubled_sum(survey: &Survey, signs: &[Ciphertext], count: u64) -> 
 impl Round {
     /// Round 0.
     pub fn inputs(survey: Arc<Survey>) -> Round {
-        Round { survey, number: 0, ballot: None }
+        Round::new(survey, 0, None)
+    }
+
+    pub(crate) fn new(survey: Arc<Survey>, number: u32, ballot: Option<Ballot>) -> Round {
+        Round { survey, number, ballot, signed: Mutex::default() }
     }
 
     /// Its number.
@@ -191,6 +198,20 @@ impl Round {
         messages.par_iter().with_min_len(4).map(|message| self.expand(message)).collect()
     }
 
+    fn is_signed(&self, message: &Message, digest: &B256) -> bool {
+        let claim = keccak(&[&digest.0, &message.signature.0.0, message.id.author.as_slice()]);
+        if self.signed.lock().is_ok_and(|signed| signed.contains(&claim)) {
+            return true;
+        }
+        let is_signed = message.signature.signer(digest) == Some(message.id.author);
+        if let (true, Ok(mut signed)) = (is_signed, self.signed.lock())
+            && signed.len() < self.survey.rules.max_values as usize
+        {
+            signed.insert(claim);
+        }
+        is_signed
+    }
+
     fn expand(&self, message: &Message) -> Result<Expanded, Refusal> {
         let survey = &*self.survey;
         if message.round != self.number {
@@ -217,9 +238,7 @@ impl Round {
         unpacked.ok_or(Refusal::Shape)?;
         let Unpacker { records, outputs, well_formed, .. } = unpacker;
         let hashes: Vec<_> = records.iter().map(|record| keccak(&[record.as_ref()])).collect();
-        if message.signature.signer(&survey.domain.digest(&message.typed(survey, &hashes)))
-            != Some(message.id.author)
-        {
+        if !self.is_signed(message, &survey.domain.digest(&message.typed(survey, &hashes))) {
             return Err(Refusal::Signature);
         }
         Ok(Expanded { records, hashes, outputs: well_formed.then_some(outputs) })

@@ -4,10 +4,10 @@ use alloy_primitives::U256;
 use blindrank_chain::SurveyInfo;
 use blindrank_crypto::Suite;
 use blindrank_devnet::{ETHER, forged_input, plant_input};
-use blindrank_protocol::{Identity, Mode, PartId, State};
+use blindrank_protocol::{Header, Identity, Manifest, Mode, PartId, SignedHeader, State};
 use serde_json::{Value, json};
 
-use crate::harness::{Lab, blindrank, eventually, for_each_suite};
+use crate::harness::{Database, Lab, blindrank, connect, eventually, for_each_suite};
 
 const BOND: u128 = 10 * ETHER;
 const DEPOSIT: u128 = ETHER / 10;
@@ -233,4 +233,45 @@ async fn a_worker_reports_fraud_and_answers_demands_by_itself() {
         (state.slashes[0].reporter, state.view.committed.contains_key(&(0, 0))),
         (Some(honest), true)
     );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_audit_names_who_caused_a_halt_and_nobody_is_fined() {
+    let lab = Lab::with(Database::Sqlite, Suite::ElGamal).await;
+    let (info, user) = tokio::join!(lab.open(|_| {}), lab.user());
+    // Worker 2 signs an empty batch under a root that is not its own, and has no gas to halt first.
+    let (id, cheat, body) = (
+        info.survey.id(),
+        lab.workers[2].sender().identity(),
+        blindrank_crypto::keccak(&[]).into(),
+    );
+    let header = Header {
+        survey: id,
+        step: 0,
+        kind: 0,
+        seat: 2,
+        root: id,
+        count: 0,
+        body,
+        previous: Default::default(),
+    };
+    let manifest = json!(Manifest {
+        signed: SignedHeader::new(header, info.survey.domain(), cheat),
+        pages: Vec::new()
+    });
+    let insert = sqlx::query("INSERT INTO batches VALUES ($1, 0, 2, $2, 1)")
+        .bind(id.to_vec())
+        .bind(manifest.to_string());
+    insert.execute(&mut connect(&Database::url_of(&lab.workers[2])).await).await.unwrap();
+    lab.devnet.anvil().fund(cheat.address(), 0).await.unwrap();
+    lab.close(&info).await;
+
+    let state = lab.until(&info, "it is halted", |state| state.view.state == State::Void).await;
+    assert_eq!((state.void_reason, state.halts[0].blamed), (Some("halt"), 2));
+    let audit = user.run(&format!("audit {id} --json")).await.exited(3);
+    assert_eq!(
+        (&audit["halt_caused_by"], &audit["faults"][0]["fault"]),
+        (&json!(2), &json!("flaw"))
+    );
+    assert!(lab.settle(&info).await.slashes.is_empty());
 }

@@ -196,11 +196,7 @@ impl Ledger {
                 (self.voters.clone(), self.pool.clone(), self.indicators.clone());
             let ballot = Some(Ballot { nodes, voters, pool, indicators });
             self.rounds += 1;
-            return Ok(Collection::begin(Round {
-                survey: self.survey.clone(),
-                number: self.rounds - 1,
-                ballot,
-            }));
+            return Ok(Collection::begin(Round::new(self.survey.clone(), self.rounds - 1, ballot)));
         }
         let missing = |node: &Node| {
             let node = *node;

@@ -55,8 +55,7 @@ impl Db {
                 .bind(now() - LIVENESS)
                 .fetch_optional(&self.pool)
                 .await?;
-            let Some((step, seat, page, verdict, holder, held)): Option<Candidate> = next
-            else {
+            let Some((step, seat, page, verdict, holder, held)): Option<Candidate> = next else {
                 return Ok(Job::Drained);
             };
             let job = JobId { step: step as u32, seat: seat as u8, page: page as u32 };
