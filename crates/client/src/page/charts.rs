@@ -1,5 +1,6 @@
 //! The two drawings, as inline SVG. Floats place the marks; every number shown is the exact text.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use blindrank_protocol::Range;
@@ -7,8 +8,8 @@ use blindrank_protocol::Range;
 use super::text;
 use crate::api::Threshold;
 
-/// Many statistics open many nodes. The first of them show the shape.
-const MOST_THRESHOLDS: usize = 120;
+/// The height of one level of the search.
+const ROW: usize = 18;
 
 /// Maps the survey's range onto part of the drawing's width.
 struct Axis {
@@ -89,27 +90,35 @@ pub(super) fn box_plot(range: &Range, values: &[(String, String)]) -> String {
     svg("Box plot of the result", 110, &(body + &axis.draw(range, 86)))
 }
 
-/// One bar for each node opened: the values still in question, and the threshold that divided them.
+/// One row for each level, with a bar for each node opened there: the values still in question, and
+/// the threshold that divided them.
 pub(super) fn search(range: &Range, thresholds: &[Threshold]) -> String {
     let axis = Axis::new(range, 30.0, 620.0);
-    let mut body = String::new();
-    for (row, node) in thresholds.iter().take(MOST_THRESHOLDS).enumerate() {
-        let (Some(low), Some(high), Some(x)) =
-            (axis.x(&node.low), axis.x(&node.high), axis.x(&node.threshold))
-        else {
-            continue;
-        };
-        let y = 18 * row;
+    let (mut body, mut levels) = (String::new(), BTreeMap::<u8, Vec<String>>::new());
+    for node in thresholds {
+        let [low, high, x] = [&node.low, &node.high, &node.threshold]
+            .map(|value| axis.x(value).unwrap_or(axis.left));
+        let (y, count) = (
+            ROW * usize::from(node.level),
+            format!("{} at or below {}", node.at_or_below, text(&node.threshold)),
+        );
         let _ = write!(
             body,
-            r#"<rect x="{low:.1}" y="{y}" width="{:.1}" height="14"/><line x1="{x:.1}" x2="{x:.1}" y1="{y}" y2="{}"/><text x="670" y="{}">{} at or below {}</text>"#,
+            r#"<g><title>{count}</title><rect x="{low:.1}" y="{y}" width="{:.1}" height="14"/><line x1="{x:.1}" x2="{x:.1}" y1="{y}" y2="{}"/></g>"#,
             (high - low).max(0.0),
             y + 14,
-            y + 11,
-            node.at_or_below,
-            text(&node.threshold)
         );
+        levels.entry(node.level).or_default().push(count);
     }
-    let bottom = 18 * thresholds.len().min(MOST_THRESHOLDS) + 4;
+    for (level, counts) in &levels {
+        let label = if let [count] = &counts[..] {
+            count.clone()
+        } else {
+            format!("{} counts", counts.len())
+        };
+        let _ =
+            write!(body, r#"<text x="670" y="{}">{label}</text>"#, ROW * usize::from(*level) + 11);
+    }
+    let bottom = ROW * levels.keys().last().map_or(0, |level| usize::from(*level) + 1) + 4;
     svg("The search closing in", bottom + 24, &(body + &axis.draw(range, bottom)))
 }
