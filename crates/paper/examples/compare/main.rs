@@ -126,13 +126,25 @@ fn against_the_baseline(baseline: &Baseline) -> Result<()> {
 
 fn whole_surveys(binary: &str, power: f64) -> Result<()> {
     println!(
-        "\n| `demo` | values | start to end | in r^n mod n² | processor time | a worker's memory |\n| --- | --- | --- | --- | --- | --- |"
+        "\n| `demo` | values | ranks | start to end | in r^n mod n² | processor time | a worker's memory |"
     );
-    for ((suite, kernel), count) in
-        COLUMNS.map(|column| (column, VALUES)).into_iter().chain([(COLUMNS[0], 10 * VALUES)])
-    {
-        let mut demo = Command::new(binary);
-        demo.args(["demo", "-", "--range", "0..255", "--json", "--suite", suite]);
+    println!("| --- | --- | --- | --- | --- | --- | --- |");
+    // The two middle values lie on either side of the root's threshold, so the linear method walks two whole paths.
+    let (one, two) = ((1, "nearest-rank"), (2, "linear"));
+    let [paillier, portable, elgamal] = COLUMNS;
+    let runs = [
+        (paillier, 1, one),
+        (portable, 1, one),
+        (elgamal, 1, one),
+        (paillier, 1, two),
+        (elgamal, 1, two),
+        (paillier, 10, one),
+    ];
+    for ((suite, kernel), thousands, (ranks, method)) in runs {
+        let (mut demo, count) = (Command::new(binary), thousands * VALUES);
+        demo.args([
+            "demo", "-", "--range", "0..255", "--json", "--suite", suite, "--method", method,
+        ]);
         let result: Value = json_from(
             demo,
             kernel,
@@ -143,7 +155,7 @@ fn whole_surveys(binary: &str, power: f64) -> Result<()> {
             .map(|name| result["measured"][name].as_f64().unwrap_or(f64::NAN));
         let portable = if kernel == "portable" { ", portable" } else { "" };
         println!(
-            "| `{suite}`{portable} | {count} | {} | {:.0} | {} | {:.0} MB |",
+            "| `{suite}`{portable} | {count} | {ranks} | {} | {:.0} | {} | {:.0} MB |",
             time(seconds),
             seconds / power,
             time(processor),
