@@ -44,6 +44,9 @@ fn apply(mut file: Table) -> Result<Command> {
     if let Some(name) = file.keys().find(|name| !has_setting(&command, name)) {
         bail!("unknown setting `{name}`; the names are those of the flags, such as rpc-url");
     }
+    if let Some(name) = worker.keys().find(|name| has_setting(&command, name)) {
+        bail!("the setting `{name}` is for every command, so it belongs above [worker]");
+    }
     if let Some(name) =
         worker.keys().find(|name| !of_worker().any(|command| has_setting(command, name)))
     {

@@ -3,6 +3,7 @@
 use blindrank_crypto::PublicKey;
 use num_bigint::{BigInt, BigUint};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use crate::decimal::{Decimal, Range};
 use crate::moments::PowerSums;
@@ -87,7 +88,6 @@ pub enum Mode {
 
 /// What a survey computes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Spec {
     version: u32,
@@ -151,8 +151,14 @@ impl Spec {
 
     /// Reads and validates a description from the chain.
     pub fn from_bytes(bytes: &[u8]) -> Result<Spec, SpecError> {
-        let spec: Spec = serde_json::from_slice(bytes)
-            .map_err(|error| SpecError::Unreadable(error.to_string()))?;
+        let unreadable = |error: serde_json::Error| SpecError::Unreadable(error.to_string());
+        let spec: Spec = serde_json::from_slice(bytes).map_err(unreadable)?;
+        // Nobody may take part on terms that it cannot read in full. A mere report of them may have more fields.
+        let given: Map<String, Value> = serde_json::from_slice(bytes).map_err(unreadable)?;
+        let known = serde_json::to_value(&spec).map_err(unreadable)?;
+        if let Some(name) = given.keys().find(|name| known.get(name).is_none()) {
+            return Err(SpecError::Unreadable(format!("it has the unknown field {name:?}")));
+        }
         spec.validate()?;
         Ok(spec)
     }

@@ -15,7 +15,22 @@ pub struct Node {
     /// Its depth; the root's is 0.
     pub level: u8,
     /// The turns from the root, first in the highest bit; 1 is up.
+    #[serde(with = "in_decimal")]
     pub path: u64,
+}
+
+/// A string in JSON, whose numbers many readers round above 2^53.
+mod in_decimal {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub(super) fn serialize<S: Serializer>(path: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(path)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+    }
 }
 
 impl Node {

@@ -223,9 +223,13 @@ pub async fn watch(
             }
         };
         let named = scope.committees.contains(&info.committee.id);
-        if (named || scope.committees.is_empty())
-            && info.survey.rules().max_values <= scope.max_values
-        {
+        if named || scope.committees.is_empty() {
+            if info.survey.rules().max_values > scope.max_values {
+                return notify(
+                    id,
+                    Notice::Trouble("not watched: it takes more values than --max-values".into()),
+                );
+            }
             Watch {
                 sender,
                 info,

@@ -28,12 +28,15 @@ pub(crate) enum Command {
 }
 
 fn store(session: &Session, identity: &Identity) -> Result<Reply> {
-    let (path, address) = (session.save_identity(identity)?, identity.address().to_string());
+    let (path, address) = (session.save_identity(identity)?, identity.address());
     say(format!(
         "Wrote {}. Back it up, and keep its password: neither can be recovered.",
         path.display()
     ));
-    Ok(Reply::new(json!({ "address": address, "keystore": path.to_string_lossy() }), [address]))
+    Ok(Reply::new(
+        json!({ "address": address, "keystore": path.to_string_lossy() }),
+        [address.to_string()],
+    ))
 }
 
 fn typed_key() -> Result<Identity> {
@@ -52,13 +55,13 @@ async fn show(session: &Session) -> Result<Reply> {
     let address = session.identity()?.address();
     if !session.names_contract() {
         return Ok(Reply::new(
-            json!({ "address": address.to_string() }),
+            json!({ "address": address }),
             fields([("address", address.to_string())]),
         ));
     }
     let money = session.contract().await?.balances(address).await?;
     let json = json!({
-        "address": address.to_string(), "balance_wei": money.ether.to_string(), "credit_wei": money.credit.to_string(),
+        "address": address, "balance_wei": money.ether.to_string(), "credit_wei": money.credit.to_string(),
         "stake_wei": money.stake.to_string(), "locked_wei": money.locked.to_string(), "unbonding_wei": money.leaving.to_string(),
         "withdrawable_wei": money.withdrawable().to_string(),
     });

@@ -55,7 +55,7 @@ pub(super) fn write_evidence(folder: &Path, evidence: &Evidence) -> Result<PathB
 }
 
 fn describe(info: &SurveyInfo, finding: &Finding, folder: &Path) -> Result<(Value, String)> {
-    let worker = |seat: u8| info.survey.workers()[usize::from(seat)].to_string();
+    let worker = |seat: u8| info.survey.workers()[usize::from(seat)];
     Ok(match finding {
         Finding::Fraud(evidence) => {
             let (header, path) = (evidence.accused().header, write_evidence(folder, evidence)?);

@@ -101,7 +101,9 @@ pub(super) fn terms(committee: &Committee) -> Vec<(&'static str, String)> {
 fn show(committee: &Committee) -> Reply {
     let charter = &committee.charter;
     let members = committee.members.iter().zip(&committee.joined);
-    let workers: Vec<_> = members.map(|(m, joined)| json!({ "address": m.address.to_string(), "url": m.url, "joined": joined })).collect();
+    let workers: Vec<_> = members
+        .map(|(m, joined)| json!({ "address": m.address, "url": m.url, "joined": joined }))
+        .collect();
     let json = json!({
         "committee": committee.id, "ready": committee.key.is_some(), "suite": charter.suite.name(), "verification": charter.verification,
         "bond_wei": charter.bond.to_string(), "audit_window": charter.audit_window, "response_window": charter.response_window, "workers": workers,

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 use blindrank_chain::{Feed, Sender, SurveyInfo};
+use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, Network, Participation, SavedContribution, ether, participate, utc};
 use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
 use serde_json::json;
@@ -110,6 +111,7 @@ async fn check_admission(
     network: &Network,
     info: &SurveyInfo,
     view: &ChainView,
+    values: usize,
 ) -> Result<()> {
     let own = sender.identity().address();
     ensure!(
@@ -120,13 +122,24 @@ async fn check_admission(
         view.roster.allows(info.survey.rules(), &own),
         "account {own} is not on this survey's allow-list; ask its organiser"
     );
-    let mut trouble = None;
+    let (mut trouble, mut full, most) = (None, false, info.survey.rules().max_values);
     for member in &info.committee.members {
-        match network.worker(&member.url).info().await {
-            Ok(_) => return Ok(()),
+        let worker = network.worker(&member.url);
+        let has_room =
+            |progress: SurveyProgress| progress.received as usize + values <= most as usize;
+        match worker.info().await {
+            // One that has only just accepted the survey has no progress to show yet.
+            Ok(_) if worker.progress(info.survey.id()).await.ok().is_none_or(has_room) => {
+                return Ok(());
+            }
+            Ok(_) => full = true,
             Err(error) => trouble = Some(error),
         }
     }
+    ensure!(
+        !full,
+        "the survey takes at most {most} values and has no room for these, so nothing was sent or paid"
+    );
     trouble
         .map_or(Ok(()), Err)
         .context("none of the survey's workers answers, so nothing was sent or paid")
@@ -223,7 +236,8 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
             saved
         }
         (None, given) => {
-            check_admission(&sender, &network, &info, view).await?;
+            check_admission(&sender, &network, &info, view, given.as_ref().map_or(0, Vec::len))
+                .await?;
             confirm("Contribute on these terms?", args.yes)?;
             let saved = SavedContribution::new(given.unwrap_or_default());
             saved

@@ -92,6 +92,7 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
         && spec.lookahead == 1
         && !spec.narrow
     {
+        say("Only the workers' own votes are masked, so this survey is non-interactive");
         spec.mode = Mode::NonInteractive;
     }
     spec.check_ranks(values.len() as u32)?;
@@ -140,7 +141,7 @@ fn reply(
         "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
         "network": {
-            "rpc_url": demo.devnet().anvil().url(), "contract": demo.devnet().contract().address().to_string(),
+            "rpc_url": demo.devnet().anvil().url(), "contract": demo.devnet().contract().address(),
             "workers": report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect::<Vec<_>>(),
         },
     });

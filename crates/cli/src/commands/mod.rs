@@ -22,14 +22,14 @@ use crate::session::Session;
 pub(crate) async fn deploy(session: &Session) -> Result<Reply> {
     let node = session.node().await?;
     let (contract, sent) = Contract::deploy(node, &session.identity()?).await?;
-    let (address, chain_id) = (contract.address().to_string(), contract.domain().chain_id());
+    let (address, chain_id) = (contract.address(), contract.domain().chain_id());
     say(format!(
         "Deployed on chain {chain_id} for {} gas. Give this address as --contract or BLINDRANK_CONTRACT:",
         sent.gas
     ));
     Ok(Reply::new(
         json!({ "contract": address, "chain_id": chain_id, "transaction": sent.hash, "gas": sent.gas }),
-        [address],
+        [address.to_string()],
     ))
 }
 
@@ -40,16 +40,14 @@ pub(crate) fn completions(shell: clap_complete::Shell) -> Reply {
     Reply::new(json!({ "script": script }), script.lines().map(Into::into))
 }
 
-/// A future that completes at Ctrl-C, SIGTERM or a hang-up, any time from now.
+/// A future that completes at Ctrl-C or SIGTERM, any time from now. SIGHUP is left alone, so `nohup` works.
 fn interruption() -> Result<impl Future<Output = ()>> {
-    let [interrupt, terminate, hangup] =
-        [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::hangup()].map(signal);
-    let (mut interrupt, mut terminate, mut hangup) = (interrupt?, terminate?, hangup?);
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
-            _ = hangup.recv() => {}
         }
     })
 }

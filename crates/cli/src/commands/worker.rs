@@ -165,7 +165,7 @@ async fn init(session: &Session, url: String, listen: SocketAddr) -> Result<Repl
         path.display()
     ));
     Ok(Reply::new(
-        json!({ "address": address.to_string(), "config": path.to_string_lossy() }),
+        json!({ "address": address, "config": path.to_string_lossy() }),
         [address.to_string()],
     ))
 }
@@ -186,10 +186,7 @@ async fn stake(session: &Session, amount: u128, url: Option<String>) -> Result<R
     }
     let stake = contract.balances(own).await?.stake;
     let line = format!("Worker {own} at {url} has a stake of {}", ether(stake));
-    Ok(Reply::new(
-        json!({ "address": own.to_string(), "url": url, "stake_wei": stake.to_string() }),
-        [line],
-    ))
+    Ok(Reply::new(json!({ "address": own, "url": url, "stake_wei": stake.to_string() }), [line]))
 }
 
 async fn unstake(session: &Session, amount: Option<u128>) -> Result<Reply> {
@@ -219,7 +216,7 @@ async fn serve(session: &Session, args: RunArgs) -> Result<Reply> {
     let settings = args.settings(session)?;
     let (scheme, sender) =
         (if settings.tls.is_some() { "https" } else { "http" }, session.sender().await?);
-    let (address, interrupted) = (sender.identity().address().to_string(), super::interruption()?);
+    let (address, interrupted) = (sender.identity().address(), super::interruption()?);
     start_logs(session.json);
     let daemon = Daemon::start(sender, settings).await?;
     let url = format!("{scheme}://{}", daemon.address());

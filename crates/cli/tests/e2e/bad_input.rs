@@ -69,6 +69,8 @@ async fn bad_contributions_are_refused_and_the_survey_goes_on(suite: Suite) {
     let before = lab.devnet.contract().balances(user.sender.identity().address()).await.unwrap();
     let contribute = |flags: &str| format!("contribute {id} {flags}");
     user.run(&contribute("--value 101")).await.fails_with("above the survey's range 0..100");
+    std::fs::write(user.home.join("three.txt"), "1\n2\n3\n").unwrap();
+    user.run(&contribute("three.txt")).await.fails_with("has no room");
     outsider.run(&contribute("--value 5")).await.fails_with("not on this survey's allow-list");
     user.run(&contribute("--value 5 --rpc-url http://127.0.0.1:1/secret-key"))
         .await
