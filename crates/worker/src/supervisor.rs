@@ -66,7 +66,8 @@ async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
 }
 
 /// Takes a pending survey further: to active, out of the database, or nowhere yet.
-async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
+/// `waiting` has the committees with an older survey that had to wait in this pass.
+async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Result<(), Trouble> {
     let Some((info, seat)) = seated(shared, id).await? else {
         return Ok(shared.db.forget_survey(id).await?);
     };
@@ -85,6 +86,10 @@ async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
         tracing::info!(survey = %id, reason, "declined a survey");
         return Ok(shared.db.forget_survey(id).await?);
     }
+    // In order: workers that filled their last places with different surveys would start neither.
+    if !waiting.insert(info.committee.id) {
+        return Ok(());
+    }
     let share = shared
         .shares
         .share(info.committee.id)?
@@ -98,6 +103,7 @@ async fn consider(shared: &Shared, id: B256) -> Result<(), Trouble> {
     // This survey's reserve, and as much again for its own transactions.
     shared.check_reserve(policy.gas_reserve.saturating_mul(2)).await?;
     shared.sender.accept(id).await?;
+    waiting.remove(&info.committee.id);
     tracing::info!(survey = %id, "accepted a survey");
     Ok(shared.db.activate(id).await?)
 }
@@ -106,9 +112,9 @@ async fn accept(shared: Arc<Shared>, added: &Notify, considered: &Notify) -> Inf
     let mut complaints = Complaints::default();
     loop {
         let pass = async {
-            let mut first_trouble = Ok(());
+            let (mut first_trouble, mut waiting) = (Ok(()), HashSet::new());
             for id in shared.db.surveys(Stage::Pending).await?.into_iter().take(PENDING_A_PASS) {
-                first_trouble = first_trouble.and(consider(&shared, id).await);
+                first_trouble = first_trouble.and(consider(&shared, id, &mut waiting).await);
                 considered.notify_one();
             }
             shared.db.prune(shared.settings.keep_transcripts).await?;

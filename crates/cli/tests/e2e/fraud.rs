@@ -194,13 +194,20 @@ async fn the_watcher_gets_past_hostile_surveys_and_demands_a_silent_workers_step
         .send(&blindrank_chain::abi::IBlindrank::openCall { terms: junk }, 0)
         .await
         .unwrap();
-    let (info, watcher) = tokio::join!(lab.open(|_| {}), lab.user());
+    let (info, watcher) = tokio::join!(lab.open(|terms| terms.search_window *= 20), lab.user());
     lab.contribute(&info, &[1, 2, 3]).await;
     // The one that stays has gas for an answer, but none to spare for a demand of its own.
     lab.devnet.anvil().fund(info.survey.workers()[0], ETHER / 100).await.unwrap();
     lab.workers[1].kill();
-    let _watching = watcher.spawn(&format!("watch --out {}", watcher.home.display()));
+    let mut watching = watcher.spawn(&format!("watch --out {}", watcher.home.display()));
+    watching.announces(&info.survey.id().to_string()).await.unwrap();
     lab.close(&info).await;
+    // The clock races from here on, so the honest one must have signed.
+    let stays = lab.devnet.network().worker(lab.workers[0].url());
+    eventually("it has signed", async || {
+        stays.batches(info.survey.id(), 0, true).await.unwrap().pop()
+    })
+    .await;
     let state = eventually("the quitter is slashed", async || {
         lab.devnet.anvil().jump(200).await.unwrap();
         Some(lab.state(&info).await).filter(|state| state.view.state == State::Void)

@@ -47,5 +47,9 @@ async fn the_walkthrough_gives_the_output_that_it_shows() {
     ]) {
         assert!(output.contains(line), "no {line:?} in:\n{output}");
     }
-    assert!(!output.contains("91500") && !output.contains("error"), "{output}");
+    assert!(
+        output.split(|c: char| !c.is_alphanumeric()).all(|word| word != "91500")
+            && !output.contains("error"),
+        "{output}"
+    );
 }

@@ -80,6 +80,8 @@ impl Plan {
         let mut terms = Terms::new(committee, spec.clone());
         (terms.fee, terms.deposit) = (3 * ETHER / 10, ETHER / 100);
         terms.min_values = self.min_values;
+        // Moving the clock on for a quitter must never reach the deadline.
+        terms.search_window *= 20;
         terms.max_values =
             (values + u32::from(self.cheat == Some(Cheat::InvalidProof))).max(self.min_values);
         // Workers time a round by their own clocks, so a window that has to run out is kept short:
@@ -89,8 +91,11 @@ impl Plan {
         } else {
             (spec.stats.len() as u32 * ((1 << spec.lookahead) - 1)).min(64)
         };
-        terms.round_window =
-            if self.quitters() > 0 { 6 + values * nodes * self.workers as u32 / 150 } else { HOUR };
+        terms.round_window = if self.quitters() > 0 {
+            10 + values * nodes * self.workers as u32 / 150
+        } else {
+            HOUR
+        };
         terms
     }
 }
