@@ -10,7 +10,7 @@ use blindrank_devnet::{Devnet, ETHER};
 use blindrank_protocol::{Mode, State};
 use serde_json::json;
 
-use crate::harness::{Lab, Relay, eventually, http};
+use crate::harness::{Lab, Relay, eventually, http, until_pending};
 
 async fn connect(devnet: &Devnet, url: &str, confirmations: u64) -> Contract {
     let mut settings = NodeSettings::new(url);
@@ -18,12 +18,6 @@ async fn connect(devnet: &Devnet, url: &str, confirmations: u64) -> Contract {
     Contract::connect(Node::connect(&settings).await.unwrap(), devnet.contract().address())
         .await
         .unwrap()
-}
-
-async fn until_pending(devnet: &Devnet) {
-    let pending =
-        async || devnet.anvil().call("txpool_status", json!([])).await.unwrap()["pending"] != "0x0";
-    eventually("a transaction is pending", async || pending().await.then_some(())).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

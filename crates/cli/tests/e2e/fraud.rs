@@ -7,7 +7,9 @@ use blindrank_devnet::{ETHER, forged_input, plant_input};
 use blindrank_protocol::{Header, Identity, Manifest, Mode, PartId, SignedHeader, State};
 use serde_json::{Value, json};
 
-use crate::harness::{Database, Lab, blindrank, connect, eventually, for_each_suite};
+use crate::harness::{
+    Database, Lab, blindrank, connect, eventually, for_each_suite, until_pending,
+};
 
 const BOND: u128 = 10 * ETHER;
 const DEPOSIT: u128 = ETHER / 10;
@@ -144,14 +146,11 @@ async fn a_report_that_is_killed_at_each_transaction_goes_on_from_the_chain() {
         .clone();
     let submit = format!("fraud submit {}", file.as_str().unwrap());
     lab.devnet.anvil_mut().mine_every(0).await.unwrap();
-    let pending = async || {
-        lab.devnet.anvil().call("txpool_status", json!([])).await.unwrap()["pending"] != "0x0"
-    };
 
     // The claim and the accusation are each left pending by a process that dies: one of each kind.
     for line in [submit.clone(), format!("watch --out {evidence}")] {
         let doomed = reporter.spawn(&line);
-        eventually("a transaction is pending", async || pending().await.then_some(())).await;
+        until_pending(&lab.devnet).await;
         drop(doomed);
         lab.devnet.anvil().call("evm_mine", json!([])).await.unwrap();
     }

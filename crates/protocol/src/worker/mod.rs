@@ -95,7 +95,7 @@ pub struct Progress {
     pub missing: Vec<u8>,
     /// The most bytes that one of those batches can have.
     pub max_batch_bytes: u64,
-    /// The peers that must yet say whether this worker has signed the step before.
+    /// The peers that must yet say whether this worker has already signed this step.
     pub unheard: Vec<u8>,
     /// Every seat's header for each finished step.
     pub history: Vec<Vec<SignedHeader>>,

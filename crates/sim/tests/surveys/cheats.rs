@@ -2,20 +2,17 @@
 
 use blindrank_crypto::{Head, Kind};
 use blindrank_protocol::{
-    Cause, Contributor, Entry, Flaw, Identity, Message, Mode, PartId, Round, State, StepKind,
-    Verification,
+    Cause, Contributor, Entry, Flaw, Identity, Message, Mode, Round, State, StepKind, Verification,
 };
 use blindrank_sim::{Committee, Simulation};
 
-use crate::{CHEAT, forge, last_honest_step, own_batch, setup, until_signed};
+use crate::{
+    CHEAT, forge, last_honest_step, own_batch, setup, stranger_for_the_cheat, until_signed,
+};
 
 /// Has the cheat vouch for an accomplice's input, whose first record `alter` changes.
 pub(crate) fn collude(sim: &mut Simulation<'_>, alter: impl FnOnce(&mut [u8])) -> Identity {
-    let in_its_care = |author: &Identity| {
-        sim.survey.responsible(PartId { author: author.address(), part: 0 }) == CHEAT
-    };
-    let author =
-        std::iter::repeat_with(|| Identity::random(&mut rand::rng())).find(in_its_care).unwrap();
+    let author = stranger_for_the_cheat(sim);
     let honest = Contributor::new(sim.survey.clone(), author.clone(), &[0; 32], vec![7])
         .unwrap()
         .input(0)

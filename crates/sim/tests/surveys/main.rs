@@ -10,7 +10,9 @@ mod privacy;
 mod results;
 mod vetting;
 
-use blindrank_protocol::{Held, Manifest, Mode, SignedHeader, Spec, Statistic, StepKind};
+use blindrank_protocol::{
+    Held, Identity, Manifest, Mode, PartId, SignedHeader, Spec, Statistic, StepKind,
+};
 use blindrank_sim::{Setup, Simulation};
 
 const MODES: [Mode; 2] = [Mode::Interactive, Mode::NonInteractive];
@@ -84,6 +86,14 @@ fn forge(sim: &mut Simulation<'_>, step: u32, alter: impl FnOnce(&mut Vec<Vec<u8
         .insert((step, CHEAT), Held { manifest: manifest.clone(), complete: true });
     station.has_gas = false;
     manifest
+}
+
+/// A new account whose messages the cheat is responsible for.
+fn stranger_for_the_cheat(sim: &Simulation<'_>) -> Identity {
+    let in_its_care = |author: &Identity| {
+        sim.survey.responsible(PartId { author: author.address(), part: 0 }) == CHEAT
+    };
+    std::iter::repeat_with(|| Identity::random(&mut rand::rng())).find(in_its_care).unwrap()
 }
 
 /// The last step that an honest worker has signed.

@@ -1,12 +1,11 @@
 //! Each cheap check on a signed batch.
 
 use blindrank_protocol::{
-    B256, Contributor, Finding, Flaw, Header, Identity, Manifest, Message, Mode, PartId, Refusal,
-    StepKind,
+    B256, Contributor, Finding, Flaw, Header, Manifest, Message, Mode, Refusal, StepKind,
 };
 use blindrank_sim::{Committee, Simulation};
 
-use crate::{CHEAT, own_batch, setup, sign, until_signed};
+use crate::{CHEAT, own_batch, setup, sign, stranger_for_the_cheat, until_signed};
 
 fn at(kind: StepKind) -> (Simulation<'static>, u32) {
     let mut sim = Simulation::new(Committee::elgamal(), &setup(Mode::NonInteractive));
@@ -120,11 +119,7 @@ fn messages_must_be_signed_in_order_admitted_and_the_workers_own() {
     crate::cheats::spoil(&mut tampered[0]);
     assert_eq!(flaw(&sim, step, &tampered, |_| {}), Some(Flaw::Message(Refusal::Signature)));
 
-    let in_its_care = |author: &Identity| {
-        sim.survey.responsible(PartId { author: author.address(), part: 0 }) == CHEAT
-    };
-    let outsider =
-        std::iter::repeat_with(|| Identity::random(&mut rand::rng())).find(in_its_care).unwrap();
+    let outsider = stranger_for_the_cheat(&sim);
     let input = Contributor::new(sim.survey.clone(), outsider, &[0; 32], vec![1])
         .unwrap()
         .input(0)

@@ -9,6 +9,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use blindrank_crypto::Suite;
+use blindrank_devnet::Devnet;
+use serde_json::json;
 
 pub(crate) use cli::{Ran, User, blindrank};
 pub(crate) use lab::Lab;
@@ -54,6 +56,12 @@ pub(crate) async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Op
         assert!(started.elapsed() < HANG, "gave up waiting until {what}");
         tokio::time::sleep(Duration::from_millis(40)).await;
     }
+}
+
+pub(crate) async fn until_pending(devnet: &Devnet) {
+    let pending =
+        async || devnet.anvil().call("txpool_status", json!([])).await.unwrap()["pending"] != "0x0";
+    eventually("a transaction is pending", async || pending().await.then_some(())).await;
 }
 
 /// Runs `$body` as one test for each of the named values, so that they share a source and run side by side.
