@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
-import {Ledger} from "../Ledger.sol";
+import {Storage} from "../Storage.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 
 /// @title Workers' stakes and profiles, and the only way that money leaves
 /// @dev Invariant: locked <= total and leaving <= total. The two may overlap.
-abstract contract Stakes is IBlindrank, Ledger {
+abstract contract Stakes is IBlindrank, Storage {
     uint256 private constant MAX_URL_BYTES = 256;
     uint256 private constant SEALING_KEY_BYTES = 33;
 
@@ -49,27 +49,5 @@ abstract contract Stakes is IBlindrank, Ledger {
         profile.url = url;
         profile.sealingKey = sealingKey;
         emit Registered(msg.sender, url);
-    }
-
-    /// @inheritdoc IBlindrank
-    function stakeOf(address worker) external view returns (Stake memory) {
-        return _stakes[worker];
-    }
-
-    /// @inheritdoc IBlindrank
-    function creditOf(address account) external view returns (uint256) {
-        return _credits[account];
-    }
-
-    /// @inheritdoc IBlindrank
-    function profileOf(address worker) external view returns (Profile memory) {
-        return _profiles[worker];
-    }
-
-    function _lock(address worker, uint128 bond) internal {
-        Stake storage held = _stakes[worker];
-        // A sum, because total - locked - leaving is negative where the two overlap.
-        require(uint256(held.locked) + held.leaving + bond <= held.total, InsufficientStake());
-        held.locked += bond;
     }
 }

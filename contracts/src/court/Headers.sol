@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
-import {Ledger} from "../Ledger.sol";
+import {Bonds} from "../Bonds.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {Signatures} from "../libraries/Signatures.sol";
 
 /// @title Workers' signed headers: commitments and the result
-abstract contract Headers is Ledger {
+abstract contract Headers is Bonds {
     uint8 internal constant RESULT_KIND = 7;
     uint256 private constant MAX_OUTCOME_VALUES = 200;
 
@@ -35,14 +35,14 @@ abstract contract Headers is Ledger {
                     && header.previous == first.previous,
                 IBlindrank.InvalidResult()
             );
-            _clearDemand(survey.seats[i]);
+            _clearDemand(id, header.seat);
         }
 
         _store(outcome, survey.outcome);
         if (outcome.count < survey.terms.minValues) {
             _void(id, IBlindrank.VoidReason.TooFewValues);
         } else {
-            _end(survey, IBlindrank.State.Proposed);
+            _end(id, IBlindrank.State.Proposed);
             emit IBlindrank.ResultProposed(id);
         }
     }
@@ -72,11 +72,6 @@ abstract contract Headers is Ledger {
         }
     }
 
-    function _seat(IBlindrank.Survey storage survey, uint8 seat) internal view returns (IBlindrank.Seat storage) {
-        require(seat < survey.seats.length, IBlindrank.UnknownSeat());
-        return survey.seats[seat];
-    }
-
     function _commit(IBlindrank.SignedHeader calldata batch) private {
         bytes32 digest = _authenticate(batch);
         (bytes32 id, uint8 seat, uint32 step) = (batch.header.survey, batch.header.seat, batch.header.step);
@@ -89,7 +84,7 @@ abstract contract Headers is Ledger {
 
         recorded[step] = digest;
         IBlindrank.Seat storage place = survey.seats[seat];
-        if (place.demandStep == step && _now() <= place.demandDue) _clearDemand(place);
+        if (place.demandStep == step && _now() <= place.demandDue) _clearDemand(id, seat);
         emit IBlindrank.Committed(id, batch);
     }
 

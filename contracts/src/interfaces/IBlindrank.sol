@@ -3,6 +3,8 @@ pragma solidity 0.8.39;
 
 /// @title Stakes, committees, surveys and slashing
 /// @notice No owner, no upgrade, no pause. Every payout is a credit that its holder pulls.
+/// @dev This is the ABI of every version, and never changes. The rules given are version 2's; `IBlindrankV2` has
+/// the calls that it adds.
 interface IBlindrank {
     enum Suite {
         Paillier,
@@ -107,6 +109,7 @@ interface IBlindrank {
     }
 
     /// @notice `closesAt` starts as the terms' and moves forward if the organiser closes early.
+    /// `auditEndsAt` stays 0 in a survey that never started.
     struct Survey {
         Terms terms;
         address organiser;
@@ -304,7 +307,7 @@ interface IBlindrank {
     error NotClaimed();
     /// @notice No step follows the result.
     error NoStepAfterResult();
-    /// @notice The seat has a pending demand.
+    /// @notice The seat has a pending demand that is overdue, or for this step or a later one.
     error DemandPending();
     /// @notice The seat's header for this step is recorded.
     error AlreadyCommitted();
@@ -312,7 +315,7 @@ interface IBlindrank {
     error AuditOver();
     /// @notice The headers are equal, or differ in survey, step or seat.
     error NotEquivocation();
-    /// @notice The worker has lost its bond in this survey already.
+    /// @notice The worker has lost its bond in this survey already, and the report names no deposit left to take.
     error AlreadySlashed();
     /// @notice The path does not lead from this record and index to the header's root.
     error InvalidPath();
@@ -324,7 +327,7 @@ interface IBlindrank {
     error DisputeNotOpen();
     /// @notice The dispute is past its due time, and can only be abandoned.
     error DisputeOverdue();
-    /// @notice The dispute is not past its due time.
+    /// @notice The dispute is not past its due time, and the caller cannot end it early.
     error DisputeNotOverdue();
     /// @notice This is not the disputed record.
     error WrongRecord();
@@ -366,10 +369,11 @@ interface IBlindrank {
     function commit(SignedHeader[] calldata batches) external;
     /// @notice Records the result that all workers signed, in seat order, and starts the audit window.
     function propose(Outcome calldata outcome, SignedHeader[] calldata batches) external;
-    /// @notice A worker stops the survey and names the seat that it blames (its own, if nobody's).
+    /// @notice A worker that accepted stops the survey and names the seat that it blames (its own, if nobody's).
     function halt(bytes32 survey, uint8 blamed) external;
     /// @notice Does all that time has made due: slashes for unanswered demands, voids at a deadline,
-    /// and after the audit window pays or refunds the fee and unlocks the bonds. Anyone may call.
+    /// and after the audit window pays or refunds the fee and unlocks the bonds. A survey that never
+    /// started has no audit window. Anyone may call.
     function settle(bytes32 survey) external;
     /// @notice Returns these deposits of a settled survey, or pays an absentee's to the workers.
     function release(bytes32 survey, address[] calldata contributors) external;
@@ -379,6 +383,7 @@ interface IBlindrank {
     /// @param commitment `keccak256(abi.encode(subject, reporter, salt))`; each report names its subject.
     function claim(bytes32 commitment) external;
     /// @notice Demands the step after `previous` (all seats' headers, in order), or step 0 if it is empty.
+    /// It replaces a demand for an earlier step that is still in time.
     /// @dev Subject: `keccak256(abi.encode(survey, seat, step))`.
     function demand(bytes32 survey, uint8 seat, SignedHeader[] calldata previous, bytes32 salt) external;
     /// @dev Subject: `keccak256(abi.encode(first.header, second.header))`.
@@ -390,9 +395,11 @@ interface IBlindrank {
         external
         payable
         returns (bytes32 dispute);
-    /// @notice Runs more operations of an open dispute. Anyone may call.
+    /// @notice Runs more operations of an open dispute, or refunds it if a conviction would take nothing.
+    /// Anyone may call.
     function advance(bytes32 dispute, bytes calldata record, uint256 operations) external;
-    /// @notice Dismisses a dispute that is past its deadline. Its stake goes to the accused.
+    /// @notice Dismisses a dispute that is past its due time, and burns its stake. If the seat has been slashed since
+    /// the dispute opened, the stake goes back instead, and the accuser need not wait.
     function abandon(bytes32 dispute) external;
 
     // Views
@@ -403,7 +410,7 @@ interface IBlindrank {
     function verifierOf(Suite suite) external view returns (address);
     /// @notice Like every view below, it returns zeros for what it does not know.
     function stakeOf(address worker) external view returns (Stake memory);
-    /// @notice The credit of address 0 is what has been burnt.
+    /// @notice The credit of address 0 is what has been burnt. Tabs against slashed seats are repaid out of it.
     function creditOf(address account) external view returns (uint256);
     /// @notice What the worker last registered.
     function profileOf(address worker) external view returns (Profile memory);

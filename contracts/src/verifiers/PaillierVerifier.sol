@@ -53,7 +53,8 @@ contract PaillierVerifier is IVerifier {
         for (uint256 i; i < KEY_SEATS + workers; ++i) {
             if (!_isElement(_keyElement(dealing, i), n, modulus)) return false;
         }
-        return true;
+        // Powers of such an h hide no plaintext, and powers of such a v bind no key share.
+        return !_squaresToOne(_keyElement(dealing, KEY_H), n) && !_squaresToOne(_keyElement(dealing, KEY_V), n);
     }
 
     /// @inheritdoc IVerifier
@@ -164,6 +165,10 @@ contract PaillierVerifier is IVerifier {
 
     function _isElement(bytes memory x, bytes memory n, bytes memory modulus) private view returns (bool) {
         return x.mod(modulus).equal(x) && !x.mod(n).isZero();
+    }
+
+    function _squaresToOne(bytes memory x, bytes memory n) private view returns (bool) {
+        return x.powMod(hex"02", n).equal(abi.encode(1).mod(n));
     }
 
     function _load(Check memory check, bytes calldata key, bytes32 context, bytes calldata record, uint8 number)

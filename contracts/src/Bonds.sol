@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+import {Ledger} from "./Ledger.sol";
+import {IBlindrank} from "./interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
+
+/// @title A seat's bond and fund, from locking to unlocking or slashing
+/// @dev Invariant: a worker's locked stake is the sum of its seats' `locked`.
+/// Invariant, until a seat is slashed or its survey settles:
+///
+///     bond / 2 = free + reserved + pledged + lost pledges + open disputes' covers + tabs
+///     locked   = bond - lost pledges
+///
+/// A slash pays out at most half of the bond and burns the rest of `locked`. So it burns enough to repay all that the
+/// fund has promised, and no repayment touches what another slash has burnt.
+abstract contract Bonds is Ledger {
+    // Locking
+
+    function _lockBond(bytes32 id, uint8 seat) internal {
+        uint128 amount = _charter(_surveys[id]).bond;
+        IBlindrank.Stake storage held = _stakeBehind(id, seat);
+        // A sum, because total - locked - leaving is negative where the two overlap.
+        require(uint256(held.locked) + held.leaving + amount <= held.total, IBlindrank.InsufficientStake());
+        held.locked += amount;
+
+        Bond storage bond = _bonds[id][seat];
+        bond.locked = amount;
+        bond.free = amount / 2;
+    }
+
+    /// @dev Gives part of a bond back to its worker.
+    function _unlock(bytes32 id, uint8 seat, uint128 amount) internal {
+        _bonds[id][seat].locked -= amount;
+        _stakeBehind(id, seat).locked -= amount;
+    }
+
+    /// @dev Takes part of a bond from its worker. The caller must credit all of it to someone.
+    function _seize(bytes32 id, uint8 seat, uint128 amount) internal {
+        _unlock(id, seat, amount);
+        IBlindrank.Stake storage held = _stakeBehind(id, seat);
+        held.total -= amount;
+        if (held.leaving > held.total) held.leaving = held.total;
+    }
+
+    function _isBonded(IBlindrank.Survey storage survey, uint256 seat) internal view returns (bool) {
+        IBlindrank.Seat storage place = survey.seats[seat];
+        return place.accepted && !place.slashed;
+    }
+
+    // The fund
+
+    /// @return What a new dispute or pledge can have of the seat's fund.
+    function _freeFund(bytes32 id, uint8 seat) internal view returns (uint128) {
+        IBlindrank.Survey storage survey = _surveys[id];
+        if (survey.settled || seat >= survey.seats.length || !_isBonded(survey, seat)) return 0;
+        return _bonds[id][seat].free;
+    }
+
+    /// @return drawn As much of `wanted` as was free. The caller must record whom it is promised to.
+    function _drawFund(bytes32 id, uint8 seat, uint256 wanted) internal returns (uint128 drawn) {
+        Bond storage bond = _bonds[id][seat];
+        drawn = _atMost(wanted, bond.free);
+        bond.free -= drawn;
+    }
+
+    /// @dev `amount` must have been drawn from the seat's fund.
+    function _addToTab(bytes32 id, uint8 seat, address account, uint128 amount) internal {
+        if (amount == 0) return;
+        _bonds[id][seat].tabs[account] += amount;
+        emit IBlindrankV2.TabCharged(id, account, seat, amount);
+    }
+
+    /// @dev Does nothing unless the seat is slashed: an honest worker pays for nobody's gas.
+    function _repayTab(bytes32 id, uint8 seat, address account) internal {
+        if (!_surveys[id].seats[seat].slashed) return;
+        Bond storage bond = _bonds[id][seat];
+        uint128 tab = bond.tabs[account];
+        if (tab == 0) return;
+
+        bond.tabs[account] = 0;
+        _credits[BURNT] -= tab;
+        _credit(account, tab);
+        emit IBlindrankV2.TabRepaid(id, account, seat, tab);
+    }
+
+    /// @dev Ends the seat's demand, if it has one, and frees what was reserved for it.
+    function _clearDemand(bytes32 id, uint8 seat) internal {
+        IBlindrank.Seat storage place = _surveys[id].seats[seat];
+        if (place.demandDue == 0) return;
+        place.demandStep = 0;
+        place.demandDue = 0;
+        place.demander = address(0);
+
+        Bond storage bond = _bonds[id][seat];
+        bond.free += bond.reserved;
+        bond.reserved = 0;
+    }
+
+    // Slashing
+
+    /// @dev Takes all that is left of the bond of a seat that accepted and is not yet slashed, and voids the survey.
+    function _slash(bytes32 id, uint8 seat, IBlindrank.Offence offence, address reporter) internal {
+        IBlindrank.Survey storage survey = _surveys[id];
+        IBlindrank.Charter storage charter = _charter(survey);
+        uint128 taken = _bonds[id][seat].locked;
+
+        survey.seats[seat].slashed = true;
+        _seize(id, seat, taken);
+        // The quarters are of the whole bond, or a cheat would shrink the reward by losing a pledge first.
+        _shareOut(survey, taken, charter.bond / 4, reporter);
+        emit IBlindrank.Slashed(id, charter.workers[seat], IBlindrank.Role.Worker, offence, taken, reporter);
+
+        _repayDemand(id, seat);
+        _void(id, offence == IBlindrank.Offence.Quit ? IBlindrank.VoidReason.Quit : IBlindrank.VoidReason.Fraud);
+    }
+
+    /// @dev Of `amount`, one `quarter` goes to the workers still bonded and one to the reporter. The rest is burnt,
+    /// so that colluders who report each other still lose.
+    function _shareOut(IBlindrank.Survey storage survey, uint256 amount, uint256 quarter, address reporter) internal {
+        address[] storage workers = _charter(survey).workers;
+        uint256 seats = workers.length;
+        address[] memory payees = new address[](seats);
+        uint256 bonded;
+        for (uint256 i; i < seats; ++i) {
+            if (_isBonded(survey, i)) payees[bonded++] = workers[i];
+        }
+
+        uint256 share = bonded == 0 ? 0 : quarter / bonded;
+        for (uint256 i; i < bonded; ++i) {
+            _credit(payees[i], share);
+        }
+        _credit(reporter, quarter);
+        _credit(BURNT, amount - quarter - share * bonded);
+    }
+
+    function _atMost(uint256 amount, uint128 limit) internal pure returns (uint128) {
+        // The cast is of a number below a uint128.
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return amount < limit ? uint128(amount) : limit;
+    }
+
+    /// @dev Whatever the offence, or a quitter would report itself for another and leave its demander with the bill.
+    function _repayDemand(bytes32 id, uint8 seat) private {
+        IBlindrank.Seat storage place = _surveys[id].seats[seat];
+        if (place.demandDue == 0) return;
+        Bond storage bond = _bonds[id][seat];
+        _addToTab(id, seat, place.demander, bond.reserved);
+        bond.reserved = 0;
+        _repayTab(id, seat, place.demander);
+        _clearDemand(id, seat);
+    }
+
+    function _stakeBehind(bytes32 id, uint8 seat) private view returns (IBlindrank.Stake storage) {
+        return _stakes[_charter(_surveys[id]).workers[seat]];
+    }
+}

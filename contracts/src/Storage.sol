@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+import {IBlindrank} from "./interfaces/IBlindrank.sol";
+import {IVerifier} from "./interfaces/IVerifier.sol";
+
+/// @title All of the state
+/// @dev `Blindrank` runs its modules' code on its own storage, so no other contract may declare any.
+/// Invariant: balance = stakes + credits + held deposits + unsettled fees and retainers + open disputes' cash stakes.
+/// Funds, covers, tabs and pledges are not in the sum: they are claims on stakes, or on what a slash has burnt.
+abstract contract Storage {
+    /// @dev What `IBlindrank.Survey`, whose shape is fixed, has no field for.
+    struct Engagement {
+        uint256 retainer;
+        bool started;
+    }
+
+    /// @dev The money of one seat in one survey. `Bonds` has the rules.
+    struct Bond {
+        /// @dev This seat's part of its worker's locked stake.
+        uint128 locked;
+        /// @dev The part of the fund that is not promised.
+        uint128 free;
+        /// @dev The part of the fund that is the stake of this seat's own open disputes.
+        uint128 pledged;
+        /// @dev The part of the fund that is kept for the pending demand.
+        uint128 reserved;
+        mapping(address account => uint128) tabs;
+    }
+
+    /// @dev The money behind one dispute. `Backings` has the rules.
+    struct Backing {
+        /// @dev The part of the accused's fund that only this dispute can draw on.
+        uint128 cover;
+        /// @dev The accused seat was not slashed when the dispute opened.
+        bool predatesSlash;
+        /// @dev The stake is not cash, but part of the bond of the seat `pledger`.
+        bool pledged;
+        uint8 pledger;
+    }
+
+    /// @dev Written once, by the constructor of `Blindrank`. In a module's own storage it stays empty.
+    mapping(IBlindrank.Suite => IVerifier) internal _verifiers;
+
+    mapping(address worker => IBlindrank.Stake) internal _stakes;
+    mapping(address account => uint256) internal _credits;
+    mapping(address worker => IBlindrank.Profile) internal _profiles;
+
+    mapping(bytes32 committee => IBlindrank.Committee) internal _committees;
+    mapping(bytes32 committee => address) internal _creators;
+
+    mapping(bytes32 survey => IBlindrank.Survey) internal _surveys;
+    mapping(bytes32 survey => Engagement) internal _engagements;
+    mapping(bytes32 survey => mapping(uint8 seat => Bond)) internal _bonds;
+    mapping(bytes32 survey => mapping(address => IBlindrank.Contributor)) internal _contributors;
+    mapping(bytes32 survey => mapping(uint8 seat => mapping(uint32 step => bytes32 digest))) internal _commitments;
+
+    mapping(bytes32 commitment => uint256 blockNumber) internal _claims;
+    mapping(bytes32 dispute => IBlindrank.Dispute) internal _disputes;
+    mapping(bytes32 dispute => Backing) internal _backings;
+    /// @dev The dispute whose reporter later ones on the same subject inherit, for as long as it can convict.
+    mapping(bytes32 subject => bytes32 dispute) internal _leadingDisputes;
+}

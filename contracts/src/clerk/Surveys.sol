@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+import {Bonds} from "../Bonds.sol";
+import {IBlindrank} from "../interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
+import {Committees} from "./Committees.sol";
+
+/// @title Opening a survey, and taking part in it
+abstract contract Surveys is Bonds, Committees {
+    uint256 private constant MAX_DURATION = 365 days;
+    uint256 private constant MAX_SPEC_BYTES = 4096;
+
+    /// @notice See `IBlindrank.open`.
+    function open(IBlindrank.Terms calldata terms) external payable returns (bytes32 id) {
+        id = _open(terms);
+        _requireValue(terms.fee);
+    }
+
+    /// @notice See `IBlindrankV2.openWithRetainer`.
+    function openWithRetainer(IBlindrank.Terms calldata terms) external payable returns (bytes32 id) {
+        id = _open(terms);
+        require(msg.value >= terms.fee, IBlindrank.WrongValue(terms.fee));
+        uint256 retainer = msg.value - terms.fee;
+        _engagements[id].retainer = retainer;
+        emit IBlindrankV2.RetainerDeposited(id, retainer);
+    }
+
+    /// @notice See `IBlindrank.accept`.
+    function accept(bytes32 id) external {
+        IBlindrank.Survey storage survey = _known(id);
+        _requireState(survey, survey.state == IBlindrank.State.Open);
+        _requireInputsOpen(survey);
+        uint8 seat = _callerSeat(_charter(survey));
+        require(!survey.seats[seat].accepted, IBlindrank.AlreadyAccepted());
+
+        _lockBond(id, seat);
+        survey.seats[seat].accepted = true;
+        if (_allAccepted(survey)) {
+            survey.state = IBlindrank.State.Running;
+            _engagements[id].started = true;
+        }
+        emit IBlindrank.SurveyAccepted(id, seat);
+    }
+
+    /// @notice See `IBlindrank.allow`.
+    function allow(bytes32 id, address[] calldata contributors) external {
+        IBlindrank.Survey storage survey = _known(id);
+        _requireOrganiser(survey);
+        require(survey.terms.restricted, IBlindrank.NotRestricted());
+        _requireState(survey, survey.state == IBlindrank.State.Open || survey.state == IBlindrank.State.Running);
+        _requireInputsOpen(survey);
+
+        for (uint256 i; i < contributors.length; ++i) {
+            address account = contributors[i];
+            IBlindrank.Contributor storage contributor = _contributors[id][account];
+            if (contributor.allowed) continue;
+            contributor.allowed = true;
+            emit IBlindrank.Allowed(id, account);
+        }
+    }
+
+    /// @notice See `IBlindrank.close`.
+    function close(bytes32 id) external {
+        IBlindrank.Survey storage survey = _running(id);
+        _requireOrganiser(survey);
+        _requireInputsOpen(survey);
+        survey.closesAt = _now();
+        emit IBlindrank.SurveyClosed(id);
+    }
+
+    /// @notice See `IBlindrank.deposit`.
+    function deposit(bytes32 id) external payable {
+        IBlindrank.Survey storage survey = _running(id);
+        IBlindrank.Contributor storage contributor = _contributors[id][msg.sender];
+        uint32 index = survey.deposits;
+        _requireInputsOpen(survey);
+        require(survey.terms.deposit > 0, IBlindrank.NoDepositNeeded());
+        _requireValue(survey.terms.deposit);
+        require(contributor.allowed || !survey.terms.restricted, IBlindrank.NotAllowed());
+        require(!contributor.deposited, IBlindrank.AlreadyDeposited());
+        require(index < survey.terms.maxValues, IBlindrank.SurveyFull());
+
+        survey.deposits = index + 1;
+        contributor.deposited = true;
+        contributor.held = true;
+        contributor.index = index;
+        emit IBlindrank.Deposited(id, msg.sender, index);
+    }
+
+    /// @notice See `IBlindrank.halt`.
+    function halt(bytes32 id, uint8 blamed) external {
+        IBlindrank.Survey storage survey = _known(id);
+        // Open, so that a peer that never accepts cannot keep a bond locked. Void, because a demand outlives the
+        // voiding of its survey and must stay answerable.
+        _requireState(survey, survey.state != IBlindrank.State.Proposed && survey.state != IBlindrank.State.Final);
+        require(!survey.settled, IBlindrank.AlreadySettled());
+        uint8 seat = _callerSeat(_charter(survey));
+        IBlindrank.Seat storage place = survey.seats[seat];
+        require(place.accepted, IBlindrank.NotAccepted());
+        require(blamed < survey.seats.length, IBlindrank.UnknownSeat());
+
+        place.halted = true;
+        if (_now() <= place.demandDue) _clearDemand(id, seat);
+        emit IBlindrank.Halted(id, seat, blamed);
+        _void(id, IBlindrank.VoidReason.Halt);
+    }
+
+    function _open(IBlindrank.Terms calldata terms) private returns (bytes32 id) {
+        IBlindrank.Committee storage committee = _knownCommittee(terms.committee);
+        require(_isComplete(committee), IBlindrank.CommitteeIncomplete());
+        (uint64 closesAt, uint64 deadline) = (terms.closesAt, terms.deadline);
+        require(
+            _now() < closesAt && closesAt < deadline && deadline <= _now() + MAX_DURATION, IBlindrank.InvalidSchedule()
+        );
+        require(terms.minValues >= 1 && terms.minValues <= terms.maxValues, IBlindrank.InvalidValueLimits());
+        _requireWindow(terms.roundWindow);
+        require(terms.spec.length <= MAX_SPEC_BYTES, IBlindrank.SpecTooLong());
+
+        id = keccak256(abi.encode(block.chainid, address(this), msg.sender, terms));
+        IBlindrank.Survey storage survey = _surveys[id];
+        require(survey.state == IBlindrank.State.None, IBlindrank.SurveyExists());
+
+        survey.terms = terms;
+        survey.organiser = msg.sender;
+        survey.openedInBlock = uint64(block.number);
+        survey.state = IBlindrank.State.Open;
+        survey.closesAt = closesAt;
+        for (uint256 i; i < committee.memberKeys.length; ++i) {
+            survey.seats.push();
+        }
+        emit IBlindrank.SurveyOpened(id, terms.committee, msg.sender);
+    }
+
+    function _requireOrganiser(IBlindrank.Survey storage survey) private view {
+        require(msg.sender == survey.organiser, IBlindrank.NotOrganiser());
+    }
+
+    function _requireInputsOpen(IBlindrank.Survey storage survey) private view {
+        require(_now() < survey.closesAt, IBlindrank.InputsClosed());
+    }
+
+    function _allAccepted(IBlindrank.Survey storage survey) private view returns (bool) {
+        for (uint256 i; i < survey.seats.length; ++i) {
+            if (!survey.seats[i].accepted) return false;
+        }
+        return true;
+    }
+}

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+import {Bonds} from "../Bonds.sol";
+import {IBlindrank} from "../interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
+
+/// @title Reading the state
+abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
+    /// @inheritdoc IBlindrank
+    function verifierOf(Suite suite) external view returns (address) {
+        return address(_verifiers[suite]);
+    }
+
+    /// @inheritdoc IBlindrank
+    function stakeOf(address worker) external view returns (Stake memory) {
+        return _stakes[worker];
+    }
+
+    /// @inheritdoc IBlindrank
+    function creditOf(address account) external view returns (uint256) {
+        return _credits[account];
+    }
+
+    /// @inheritdoc IBlindrank
+    function profileOf(address worker) external view returns (Profile memory) {
+        return _profiles[worker];
+    }
+
+    /// @inheritdoc IBlindrank
+    function committeeOf(bytes32 id) external view returns (Committee memory committee) {
+        Committee storage stored = _committees[id];
+        committee = stored;
+        if (_isComplete(stored)) committee.key = _key(stored);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function creatorOf(bytes32 committee) external view returns (address) {
+        return _creators[committee];
+    }
+
+    /// @inheritdoc IBlindrank
+    function surveyOf(bytes32 survey) external view returns (Survey memory) {
+        return _surveys[survey];
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function retainerOf(bytes32 survey) external view returns (uint256) {
+        return _engagements[survey].retainer;
+    }
+
+    /// @inheritdoc IBlindrank
+    function contributorOf(bytes32 survey, address contributor) external view returns (Contributor memory) {
+        return _contributors[survey][contributor];
+    }
+
+    /// @inheritdoc IBlindrank
+    function commitmentOf(bytes32 survey, uint8 seat, uint32 step) external view returns (bytes32) {
+        return _commitments[survey][seat][step];
+    }
+
+    /// @inheritdoc IBlindrank
+    function claimedInBlock(bytes32 commitment) external view returns (uint256) {
+        return _claims[commitment];
+    }
+
+    /// @inheritdoc IBlindrank
+    /// @dev An ended dispute's progress stays in storage, because clearing it would cost more than ending the dispute.
+    function disputeOf(bytes32 id) external view returns (Dispute memory dispute) {
+        dispute = _disputes[id];
+        if (dispute.state != DisputeState.Open) dispute.progress = "";
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function fundOf(bytes32 survey, uint8 seat) external view returns (uint128) {
+        return _freeFund(survey, seat);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function tabOf(bytes32 survey, uint8 seat, address account) external view returns (uint128) {
+        return _bonds[survey][seat].tabs[account];
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function coverOf(bytes32 dispute) external view returns (uint128) {
+        return _backings[dispute].cover;
+    }
+}

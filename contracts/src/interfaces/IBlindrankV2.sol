@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity 0.8.39;
+
+import {IBlindrank} from "./IBlindrank.sol";
+
+/// @title What version 2 adds to `IBlindrank`, at the same address
+/// @notice Half of each bond, the half that a slash burns, is its seat's *fund*. Gas spent on proving that the seat
+/// cheated is put on the spender's *tab* against the fund, and repaid if the seat is slashed.
+interface IBlindrankV2 {
+    /// @notice The organiser paid this much on top of the fee.
+    event RetainerDeposited(bytes32 indexed survey, uint256 amount);
+    /// @notice Follows every `DisputeOpened`. `pledged` says that the stake is part of the accuser's bond.
+    event DisputeBacked(bytes32 indexed survey, bytes32 dispute, uint128 stake, uint128 cover, bool pledged);
+    /// @notice The dispute is `Dismissed` but its stake goes back, because the seat was slashed some other way.
+    event DisputeRefunded(bytes32 indexed survey, bytes32 dispute);
+    /// @notice The dispute is `Dismissed` and its stake is lost.
+    event StakeBurnt(bytes32 indexed survey, bytes32 dispute, uint128 amount);
+    /// @notice The account's tab against the seat grew by `amount`.
+    event TabCharged(bytes32 indexed survey, address indexed account, uint8 seat, uint128 amount);
+    /// @notice The account's tab against the seat became credit.
+    event TabRepaid(bytes32 indexed survey, address indexed account, uint8 seat, uint128 amount);
+
+    /// @notice The constructor's addresses do not hold the code of the pinned parts, in their order.
+    error WrongParts();
+    /// @notice The accused seat's free fund is less than the cover asked for.
+    error FundExhausted(uint128 free);
+    /// @notice No value was sent, and the caller is not another bonded seat of the survey with the stake in its fund.
+    error CannotPledge();
+    /// @notice Tabs are repaid only once the seat is slashed.
+    error NotSlashed();
+
+    /// @notice Like `open`, but any value above the fee is a retainer. If the survey starts then, however it ends,
+    /// each seat that neither halted nor was slashed gets the retainer divided by the number of seats.
+    /// The rest goes back to the organiser.
+    /// @return survey The id that `open` would give.
+    function openWithRetainer(IBlindrank.Terms calldata terms) external payable returns (bytes32 survey);
+
+    /// @notice Like `accuse`, but sets at least `cover` of the accused's fund aside for this dispute's gas.
+    /// The stake is the greater of `cover` and a twentieth of the bond. It is the value sent or, if none is sent,
+    /// a pledge out of the fund of the caller's own seat.
+    /// @param operations A call that runs none, and does not convict, is not repaid.
+    function accuseCovered(IBlindrank.Accusation calldata accusation, bytes32 salt, uint256 operations, uint128 cover)
+        external
+        payable
+        returns (bytes32 dispute);
+
+    /// @notice Turns the account's tab against a slashed seat into its credit. Anyone may call.
+    function recoup(bytes32 survey, uint8 seat, address account) external;
+
+    /// @notice 2. Version 1 has no such call, and reverts.
+    function version() external pure returns (uint256);
+    /// @notice Who called `createCommittee`: a `paillier` key's dealer, unless someone sent a copy of its call first.
+    function creatorOf(bytes32 committee) external view returns (address);
+    /// @notice The retainer that the survey was opened with, also after it has been paid out.
+    function retainerOf(bytes32 survey) external view returns (uint256);
+    /// @return free The part of the seat's fund that is not yet promised. It is 0 until the seat accepts, and once
+    /// it is slashed or the survey is settled.
+    function fundOf(bytes32 survey, uint8 seat) external view returns (uint128 free);
+    /// @notice What the account has yet to be repaid if the seat is slashed, apart from a pending demand.
+    function tabOf(bytes32 survey, uint8 seat, address account) external view returns (uint128);
+    /// @notice What is left of the dispute's cover. It is 0 once the dispute has ended.
+    function coverOf(bytes32 dispute) external view returns (uint128);
+}
