@@ -6,6 +6,7 @@ use blindrank_crypto::{KeyError, PublicKey, Suite};
 use blindrank_protocol::Verification;
 
 use crate::abi::IBlindrank as abi;
+use crate::abi::v2::IBlindrankV2;
 use crate::contract::Contract;
 use crate::error::Error;
 use crate::sender::{Sender, Sent};
@@ -100,6 +101,8 @@ pub struct Committee {
     pub joined: Vec<bool>,
     /// Its key, once all have.
     pub key: Option<PublicKey>,
+    /// Who created it, and so dealt its key if that has a dealer. Version 1 of the contract does not say.
+    pub creator: Option<Address>,
 }
 
 impl Contract {
@@ -147,7 +150,8 @@ impl Contract {
         .await?;
         let joined =
             (0..members.len().min(16)).map(|seat| stored.joined >> seat & 1 == 1).collect();
-        Ok(Committee { id, charter, members, joined, key })
+        let creator = self.read_v2(IBlindrankV2::creatorOfCall { committee: id }).await?;
+        Ok(Committee { id, charter, members, joined, key, creator })
     }
 }
 

@@ -1,23 +1,21 @@
 //! A deployed contract, and reading from it.
 
-use alloy::primitives::{Address, Bytes, U64, U256, hex};
+use alloy::primitives::{Address, Bytes, U64, U256};
 use alloy::sol_types::SolCall;
-use blindrank_protocol::{Domain, Identity};
+use blindrank_protocol::{ContractVersion, Domain};
 use serde_json::{Value, json};
 
 use crate::abi::IBlindrank;
+use crate::abi::v2::IBlindrankV2;
 use crate::error::Error;
 use crate::node::{Block, Node};
-use crate::sender::{Sent, transact};
-
-/// The creation code, which `scripts/embed-contracts` keeps in step with the sources.
-const CREATION_CODE: &str = include_str!("../artifacts/Blindrank.bin");
 
 /// The blindrank contract on one chain.
 #[derive(Clone)]
 pub struct Contract {
     node: Node,
     domain: Domain,
+    version: ContractVersion,
     pub(crate) deployed_in: u64,
 }
 
@@ -48,23 +46,42 @@ impl Contract {
     /// Checks that the contract is at `address`.
     pub async fn connect(node: Node, address: Address) -> Result<Contract, Error> {
         let missing = Error::NoContract { address, chain_id: node.chain_id() };
-        let mut contract =
-            Contract { domain: Domain::new(node.chain_id(), address), node, deployed_in: 0 };
+        let domain = Domain::new(node.chain_id(), address);
+        let mut contract = Contract { node, domain, version: ContractVersion::V1, deployed_in: 0 };
         contract.deployed_in = match contract.read(IBlindrank::deployedInBlockCall {}).await {
             Ok(block) => block.saturating_to(),
             Err(Error::Garbled(_) | Error::Reverted(_)) => return Err(missing),
             Err(error) => return Err(error),
         };
+        contract.version = match contract.read(IBlindrankV2::versionCall {}).await {
+            // The first has no such call.
+            Err(Error::Reverted(_)) => ContractVersion::V1,
+            Ok(version) if version == U256::from(2) => ContractVersion::V2,
+            Ok(version) => return Err(Error::UnknownVersion(version.saturating_to())),
+            Err(error) => return Err(error),
+        };
         Ok(contract)
     }
 
-    /// Deploys a new contract.
-    pub async fn deploy(node: Node, deployer: &Identity) -> Result<(Contract, Sent), Error> {
-        let code =
-            hex::decode(CREATION_CODE.trim()).map_err(|error| Error::Garbled(error.to_string()))?;
-        let sent = transact(&node, deployer, None, code.into(), 0).await?;
-        let address = sent.created.ok_or(Error::Failed(sent.hash))?;
-        Ok((Contract::connect(node, address).await?, sent))
+    /// Which release it is of.
+    pub fn version(&self) -> ContractVersion {
+        self.version
+    }
+
+    pub(crate) fn require_v2(&self, feature: &'static str) -> Result<(), Error> {
+        if self.version >= ContractVersion::V2 {
+            Ok(())
+        } else {
+            Err(Error::NeedsVersion2(feature))
+        }
+    }
+
+    /// Calls a view that version 2 adds. `None` on version 1.
+    pub async fn read_v2<C: SolCall>(&self, call: C) -> Result<Option<C::Return>, Error> {
+        match self.version {
+            ContractVersion::V1 => Ok(None),
+            _ => self.read(call).await.map(Some),
+        }
     }
 
     /// The node.
@@ -105,7 +122,7 @@ impl Contract {
     pub async fn balances(&self, account: Address) -> Result<Balances, Error> {
         let stake = self.read(IBlindrank::stakeOfCall { worker: account }).await?;
         Ok(Balances {
-            ether: self.node.request("eth_getBalance", json!([account, "latest"])).await?,
+            ether: self.node.balance(account).await?,
             credit: self.read(IBlindrank::creditOfCall { account }).await?,
             stake: stake.total,
             locked: stake.locked,

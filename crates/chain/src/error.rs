@@ -5,9 +5,10 @@ use blindrank_crypto::KeyError;
 use blindrank_protocol::SpecError;
 
 use crate::abi::IBlindrank::IBlindrankErrors;
+use crate::abi::v2::IBlindrankV2::IBlindrankV2Errors;
 
 /// A failed read or transaction. A node's URL may hold an API key, so only its origin is ever shown.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message is its documentation")]
 pub enum Error {
@@ -51,12 +52,22 @@ pub enum Error {
     Key(#[from] KeyError),
     #[error(transparent)]
     Spec(#[from] SpecError),
+    #[error(
+        "the contract is of version {0}, which this blindrank does not know; upgrade blindrank"
+    )]
+    UnknownVersion(u64),
+    #[error(
+        "{0} needs version 2 of the contract, and this one is of version 1; `blindrank deploy` makes a new one"
+    )]
+    NeedsVersion2(&'static str),
 }
 
 impl Error {
     pub(crate) fn revert(data: &[u8]) -> Error {
-        let name =
-            data.first_chunk().and_then(|selector| IBlindrankErrors::name_by_selector(*selector));
+        let name = data.first_chunk().and_then(|selector| {
+            IBlindrankErrors::name_by_selector(*selector)
+                .or(IBlindrankV2Errors::name_by_selector(*selector))
+        });
         Error::Reverted(name.unwrap_or("it gave no reason"))
     }
 
@@ -95,6 +106,8 @@ fn explain(name: &'static str) -> &'static str {
         "AuditOver" => "the survey's audit window is over",
         "AlreadySlashed" => "the worker has already lost its bond in this survey",
         "DisputeOverdue" => "the dispute is past its deadline",
+        "FundExhausted" => "too little of the accused's bond is left to cover this dispute's gas",
+        "CannotPledge" => "this account has no bond in the survey that could stand for the stake",
         other => other,
     }
 }

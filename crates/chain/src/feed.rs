@@ -17,6 +17,7 @@ const STATES: [State; 5] =
     [State::Open, State::Running, State::Proposed, State::Final, State::Void];
 const VOID_REASONS: [&str; 5] = ["too-few-values", "fraud", "halt", "deadline", "quit"];
 const ROLES: [&str; 2] = ["worker", "contributor"];
+const CONTRIBUTOR: u8 = 1;
 const OFFENCES: [&str; 3] = ["dereliction", "equivocation", "quit"];
 
 /// A bond or deposit that was lost.
@@ -64,15 +65,7 @@ pub struct SurveyState {
 impl SurveyState {
     /// The absentees of a final survey whose deposits have yet to be paid to the workers.
     pub fn unpaid_fines(&self) -> Vec<Address> {
-        let Some(outcome) = self.view.outcome.as_ref().filter(|_| self.view.state == State::Final)
-        else {
-            return Vec::new();
-        };
-        let fined: std::collections::HashSet<_> =
-            self.slashes.iter().map(|slash| slash.address).collect();
-        let absent =
-            self.view.roster.deposits.iter().filter(|(_, index)| outcome.is_absent(**index));
-        absent.map(|(address, _)| *address).filter(|address| !fined.contains(address)).collect()
+        self.view.unpaid_fines()
     }
 
     fn apply(&mut self, event: Event) {
@@ -100,13 +93,16 @@ impl SurveyState {
                 self.halts.push(Halt { seat: event.seat, blamed: event.blamed })
             }
             Event::DisputeOpened(event) => self.disputes.push(event.dispute),
-            Event::Slashed(event) => self.slashes.push(Slash {
-                address: event.offender,
-                role: name(&ROLES, event.role),
-                offence: name(&OFFENCES, event.offence),
-                amount_wei: event.amount.to_string(),
-                reporter: Some(event.reporter).filter(|reporter| !reporter.is_zero()),
-            }),
+            Event::Slashed(event) => {
+                self.view.fined.extend((event.role == CONTRIBUTOR).then_some(event.offender));
+                self.slashes.push(Slash {
+                    address: event.offender,
+                    role: name(&ROLES, event.role),
+                    offence: name(&OFFENCES, event.offence),
+                    amount_wei: event.amount.to_string(),
+                    reporter: Some(event.reporter).filter(|reporter| !reporter.is_zero()),
+                });
+            }
             _ => {}
         }
     }
@@ -129,6 +125,7 @@ impl SurveyState {
             (seat.accepted, seat.slashed) = (stored.accepted, stored.slashed);
             seat.demand = (stored.demandDue != 0)
                 .then_some(Demand { step: stored.demandStep, due: stored.demandDue });
+            seat.demander = seat.demand.map(|_| stored.demander);
             seat
         };
         view.seats = stored.seats.iter().map(seat).collect();

@@ -4,6 +4,7 @@
 mod calls;
 mod committee;
 mod contract;
+mod deployment;
 mod error;
 mod feed;
 mod files;
@@ -22,7 +23,7 @@ pub use files::{read_bounded, write_private};
 pub use follower::{Cursor, Discovery};
 pub use node::{Block, Node, NodeSettings, http_client};
 pub use sender::{MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
-pub use survey::{SurveyInfo, Terms};
+pub use survey::{Bond, SurveyInfo, Terms};
 
 /// Generated bindings. They mirror the contract's interface, and change only as it does.
 #[allow(
@@ -33,4 +34,23 @@ pub use survey::{SurveyInfo, Terms};
 pub mod abi {
     alloy::sol!(IBlindrank, "artifacts/Blindrank.abi.json");
     alloy::sol!(IVerifier, "artifacts/IVerifier.abi.json");
+
+    /// What version 2 of the contract adds.
+    pub mod v2 {
+        use alloy::sol_types::SolValue;
+
+        alloy::sol!(IBlindrankV2, "artifacts/BlindrankV2.abi.json");
+
+        /// Each ABI file yields its own copy of the structs that it uses.
+        macro_rules! same_struct {
+            ($($name:ident),+) => {$(
+                impl From<super::IBlindrank::$name> for IBlindrank::$name {
+                    fn from(value: super::IBlindrank::$name) -> Self {
+                        Self::abi_decode(&value.abi_encode()).expect("one Solidity struct")
+                    }
+                }
+            )+};
+        }
+        same_struct!(Terms, Accusation);
+    }
 }

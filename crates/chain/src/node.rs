@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use alloy::primitives::{B256, U64, U128};
+use alloy::primitives::{Address, B256, U64, U128, U256};
 use alloy::rpc::client::RpcClient;
 use alloy::rpc::json_rpc::{RpcError, RpcRecv};
 use alloy::transports::TransportError;
+use blindrank_protocol::Pace;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -13,6 +14,8 @@ use crate::error::Error;
 
 /// Anvil's and Hardhat's. Blocks there are quick and never reorganised.
 const LOCAL_CHAIN: u64 = 31337;
+/// How many blocks the time between them is averaged over.
+const PACE_BLOCKS: u64 = 32;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// How to reach a node. What is `None` takes a default that suits the chain.
@@ -63,6 +66,16 @@ struct RawBlock {
     base_fee_per_gas: U128,
 }
 
+/// What is needed of a transaction in a block.
+#[derive(Debug, Deserialize)]
+pub(crate) struct Mined {
+    pub(crate) hash: B256,
+    pub(crate) from: Address,
+    // Some chains' system transactions have none.
+    #[serde(default)]
+    pub(crate) nonce: U64,
+}
+
 /// An HTTP client builder that can speak TLS.
 pub fn http_client() -> reqwest::ClientBuilder {
     // This fails only if the program has chosen a provider already, which is as good.
@@ -109,8 +122,7 @@ impl Node {
         if let Some(expected) = settings.chain_id.filter(|expected| *expected != node.chain_id) {
             return Err(Error::WrongChain { expected, actual: node.chain_id });
         }
-        let (confirmations, poll_millis) =
-            if node.chain_id == LOCAL_CHAIN { (0, 100) } else { (3, 2000) };
+        let (confirmations, poll_millis) = if node.is_local() { (0, 100) } else { (3, 2000) };
         node.confirmations = settings.confirmations.unwrap_or(confirmations);
         node.poll_interval = settings.poll_interval.unwrap_or(Duration::from_millis(poll_millis));
         Ok(node)
@@ -119,6 +131,23 @@ impl Node {
     /// The chain's id.
     pub fn chain_id(&self) -> u64 {
         self.chain_id
+    }
+
+    /// Whether this is a development chain, on which nothing is at stake.
+    pub fn is_local(&self) -> bool {
+        self.chain_id == LOCAL_CHAIN
+    }
+
+    /// How fast the chain has been of late.
+    pub async fn pace(&self) -> Result<Pace, Error> {
+        let latest = self.latest().await?;
+        let earlier =
+            self.block(json!(U64::from(latest.number.saturating_sub(PACE_BLOCKS)))).await?;
+        let elapsed = Duration::from_secs(latest.timestamp.saturating_sub(earlier.timestamp));
+        let blocks = latest.number.saturating_sub(earlier.number).clamp(1, PACE_BLOCKS) as u32;
+        // A block counts only once it has been looked for.
+        let block_time = (elapsed / blocks).max(self.poll_interval);
+        Ok(Pace::new(block_time, self.confirmations.try_into().unwrap_or(u32::MAX)))
     }
 
     /// Waits until a new block is worth looking for.
@@ -171,6 +200,32 @@ impl Node {
             0 => Ok(latest),
             depth => self.block(json!(U64::from(latest.number.saturating_sub(depth)))).await,
         }
+    }
+
+    pub(crate) async fn is_confirmed(&self, block: u64) -> Result<bool, Error> {
+        Ok(self.confirmations == 0
+            || block.saturating_add(self.confirmations) <= self.latest().await?.number)
+    }
+
+    pub(crate) async fn transactions(&self, block: u64) -> Result<Vec<Mined>, Error> {
+        #[derive(Debug, Deserialize)]
+        struct Whole {
+            transactions: Vec<Mined>,
+        }
+        let whole: Option<Whole> =
+            self.request("eth_getBlockByNumber", json!([U64::from(block), true])).await?;
+        whole
+            .map(|whole| whole.transactions)
+            .ok_or_else(|| Error::Garbled(format!("it has no block {block}")))
+    }
+
+    pub(crate) async fn nonce(&self, account: Address, block: Value) -> Result<u64, Error> {
+        Ok(self.request::<U64>("eth_getTransactionCount", json!([account, block])).await?.to())
+    }
+
+    /// An account's ether, in wei.
+    pub async fn balance(&self, account: Address) -> Result<U256, Error> {
+        self.request("eth_getBalance", json!([account, "latest"])).await
     }
 
     /// What a transaction is likely to pay now, in wei a gas.

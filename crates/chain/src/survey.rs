@@ -7,10 +7,14 @@ use alloy::sol_types::SolValue;
 use blindrank_protocol::{Rules, Spec, Survey};
 
 use crate::abi::IBlindrank as abi;
+use crate::abi::v2::IBlindrankV2;
 use crate::committee::Committee;
 use crate::contract::Contract;
 use crate::error::Error;
 use crate::sender::{Sender, Sent};
+
+/// The contract's `State.Running`.
+const RUNNING: u8 = 2;
 
 /// What an organiser asks for. Amounts are in wei, and times in seconds.
 #[derive(Clone, Debug)]
@@ -22,6 +26,8 @@ pub struct Terms {
     pub spec: Spec,
     /// Paid to the workers if the result stands.
     pub fee: u128,
+    /// Paid to the workers once the survey has started, whether or not a result stands.
+    pub retainer: u128,
     /// What each contributor can lose.
     pub deposit: u128,
     /// How long inputs are taken, from the opening.
@@ -47,6 +53,7 @@ impl Terms {
             committee,
             spec,
             fee: 0,
+            retainer: 0,
             deposit: 0,
             input_window,
             search_window,
@@ -70,9 +77,23 @@ pub struct SurveyInfo {
     pub organiser: Address,
     /// Its fee, in wei.
     pub fee: u128,
+    /// Its retainer, in wei.
+    pub retainer: u128,
     /// Each contributor's deposit, in wei.
     pub deposit: u128,
     pub(crate) opened_in: u64,
+}
+
+/// A worker's place in a survey that is not settled.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Bond {
+    /// The survey's committee.
+    pub committee: B256,
+    /// The worker's seat.
+    pub seat: u8,
+    /// Whether a step can be, or has been, demanded of it.
+    pub is_exposed: bool,
 }
 
 impl Contract {
@@ -94,6 +115,7 @@ impl Contract {
         let committee = self.committee(terms.committee).await?;
         let key = committee.key.clone().ok_or(Error::CommitteeIncomplete(committee.id))?;
         let mut rules = Rules::default();
+        rules.contract = self.version();
         rules.verification = committee.charter.verification;
         rules.response_window = committee.charter.response_window.into();
         (rules.min_values, rules.max_values) = (terms.minValues, terms.maxValues);
@@ -101,14 +123,34 @@ impl Contract {
         (rules.needs_deposit, rules.restricted) = (terms.deposit > 0, terms.restricted);
         let (workers, spec) = (committee.charter.workers.clone(), Spec::from_bytes(&terms.spec)?);
         let survey = Arc::new(Survey::new(*self.domain(), id, workers, key, spec, rules)?);
+        let retainer = self.read_v2(IBlindrankV2::retainerOfCall { survey: id }).await?;
         Ok(SurveyInfo {
             survey,
             committee,
             organiser,
             fee: terms.fee,
+            retainer: retainer.unwrap_or_default().saturating_to(),
             deposit: terms.deposit,
             opened_in,
         })
+    }
+
+    /// The bond that `worker` has locked in a survey, if it has one there. It is read from the
+    /// contract's storage alone, so it is also had for a survey that this version cannot run.
+    pub async fn bond_in(&self, survey: B256, worker: Address) -> Result<Option<Bond>, Error> {
+        let stored = self.read(abi::surveyOfCall { survey }).await?;
+        if stored.settled {
+            return Ok(None);
+        }
+        let committee = stored.terms.committee;
+        let workers = self.read(abi::committeeOfCall { committee }).await?.charter.workers;
+        let mut seats = (0..).zip(workers.iter().zip(&stored.seats));
+        let own = seats.find(|(_, (address, place))| **address == worker && place.accepted);
+        Ok(own.map(|(seat, (_, place))| Bond {
+            committee,
+            seat,
+            is_exposed: stored.state == RUNNING || place.demandDue != 0,
+        }))
     }
 
     /// Whether the contract still holds this contributor's deposit.
@@ -128,9 +170,11 @@ impl Sender {
             .key
             .ok_or(Error::CommitteeIncomplete(terms.committee))?;
         terms.spec.check_ranks(terms.max_values)?;
+        terms.spec.check_contributors(terms.max_values)?;
         terms.spec.check_key(&key, terms.max_values)?;
         let closes_at =
             contract.node().latest().await?.timestamp.saturating_add(terms.input_window);
+        let retainer = terms.retainer;
         let terms = abi::Terms {
             committee: terms.committee,
             fee: terms.fee,
@@ -145,6 +189,11 @@ impl Sender {
             salt: B256::new(rand::random()),
         };
         let (id, fee) = (contract.survey_id(self.identity().address(), &terms), terms.fee);
-        Ok((id, self.send(&abi::openCall { terms }, fee).await?))
+        if retainer == 0 {
+            return Ok((id, self.send(&abi::openCall { terms }, fee).await?));
+        }
+        contract.require_v2("--retainer")?;
+        let call = IBlindrankV2::openWithRetainerCall { terms: terms.into() };
+        Ok((id, self.send(&call, fee.saturating_add(retainer)).await?))
     }
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::abi::{IBlindrank, IVerifier};
 use crate::contract::Contract;
 use crate::error::Error;
-use crate::sender::estimate;
+use crate::sender::{Call, estimate};
 use crate::survey::SurveyInfo;
 
 /// The verifiers' `Verdict.Pending`.
@@ -41,8 +41,13 @@ impl Contract {
         loop {
             let input = Bytes::from(call.abi_encode());
             if parts < PARTS_ESTIMATED {
-                dearest = dearest
-                    .max(estimate(self.node(), (Address::ZERO, Some(verifier), &input, 0)).await?);
+                let part = Call {
+                    from: Address::ZERO,
+                    to: Some(verifier),
+                    input: input.clone(),
+                    value: 0,
+                };
+                dearest = dearest.max(estimate(self.node(), &part).await?);
             }
             parts += 1;
             let output: Bytes = self

@@ -52,9 +52,10 @@ fn apply(mut file: Table) -> Result<Command> {
     {
         bail!("unknown setting `{name}` under [worker]; see `blindrank worker run --help`");
     }
-    Ok(with_defaults(command, &file).mut_subcommand("worker", |command| {
-        command.mut_subcommands(|command| with_defaults(command, worker))
-    }))
+    let for_a_worker = |command| with_defaults(command, worker);
+    Ok(with_defaults(command, &file)
+        .mut_subcommand("worker", |command| command.mut_subcommands(for_a_worker))
+        .mut_subcommand("committee", |command| command.mut_subcommand("join", for_a_worker)))
 }
 
 fn read(path: &Path) -> Result<Table> {

@@ -47,6 +47,9 @@ pub(crate) struct SpecArgs {
     /// With fewer values, nothing is opened
     #[arg(long, default_value_t = 8, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) min_values: u32,
+    /// With values from fewer accounts, nothing is opened
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    min_contributors: Option<u32>,
     /// Stop at an answer that is at most this many ranks off
     #[arg(long, default_value_t = 0, value_name = "N")]
     tolerance: u32,
@@ -72,6 +75,7 @@ impl SpecArgs {
             (Statistic::parse_list(&self.stats)?, self.method, self.mode.unwrap_or_default());
         (spec.tolerance, spec.lookahead, spec.narrow) =
             (self.tolerance, self.lookahead, self.narrow);
+        spec.min_contributors = self.min_contributors;
         spec.title.clone_from(&self.title);
         spec.validate()?;
         Ok(spec)

@@ -63,7 +63,7 @@ pub struct SurveyProgress {
     pub step: u32,
     /// Its kind.
     pub kind: StepKind,
-    /// How many values the worker has been sent.
+    /// How many values the worker has been sent, in whole datasets.
     pub received: u32,
     /// How many were admitted, once inputs have closed.
     pub count: Option<u32>,
@@ -114,9 +114,12 @@ pub enum Code {
     NotFound,
     /// The route does not take this method.
     MethodNotAllowed,
+    /// The earlier parts of this unfinished dataset have been dropped, to make room.
+    Dropped = 17,
     /// The worker has a fault of its own, or named a code that this version does not know.
+    // Serde needs it to stand last, and it keeps the number that it was released with.
     #[serde(other)]
-    Internal,
+    Internal = 16,
 }
 
 impl Code {
@@ -131,6 +134,7 @@ impl Code {
             Code::Closed => (410, "Closed"),
             Code::Conflict => (409, "Already contributed"),
             Code::Full => (409, "Survey full"),
+            Code::Dropped => (409, "Dataset dropped"),
             Code::TooLarge => (413, "Too large"),
             Code::RateLimited => (429, "Too many requests"),
             Code::Busy => (503, "Busy"),

@@ -6,7 +6,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use blindrank_chain::{Contract, Feed, SurveyInfo};
+use blindrank_chain::{Contract, Feed, SurveyInfo, SurveyState};
 use blindrank_protocol::{Contributor, Mode, Question, Receipt, State, Survey};
 use futures_util::{StreamExt, future, stream};
 
@@ -18,8 +18,8 @@ use crate::outbox::Outbox;
 const SINGLE_VALUES_IN_FLIGHT: usize = 192;
 const DATASET_PARTS_IN_FLIGHT: usize = 16;
 const RETRY: [Duration; 2] = [Duration::from_millis(50), Duration::from_secs(2)];
-/// How long a contributor that may leave keeps trying the other workers, once one has all its input.
-const GRACE: Duration = Duration::from_secs(30);
+/// How long the other workers get, once one has all the input, before the wait is worth a word.
+const QUIET: Duration = Duration::from_secs(3);
 
 /// What happens along the way.
 #[derive(Clone, Debug)]
@@ -53,6 +53,14 @@ pub enum Event {
         /// Why.
         error: HttpError,
     },
+    /// Some workers have signed for all the input, and others have not answered for it. A receipt is
+    /// only its worker's word, so those are tried until the inputs close.
+    Waiting {
+        /// The workers that are still being tried.
+        seats: Vec<u8>,
+        /// The block time at which inputs close.
+        until: u64,
+    },
 }
 
 /// How it went with one worker.
@@ -71,18 +79,24 @@ pub struct Participation {
     pub error: Option<HttpError>,
 }
 
+struct Standing {
+    went: Participation,
+    /// Whether the worker has answered for every input, one way or the other.
+    inputs_done: bool,
+    last_receipt: Instant,
+}
+
 struct Link<'a> {
     survey: &'a Survey,
     seat: u8,
     worker: WorkerClient,
     outbox: &'a Outbox,
     report: &'a (dyn Fn(Event) + Sync),
-    /// With the time of its last receipt.
-    standing: Mutex<(Participation, Instant)>,
+    standing: Mutex<Standing>,
 }
 
 impl Link<'_> {
-    fn standing(&self) -> MutexGuard<'_, (Participation, Instant)> {
+    fn standing(&self) -> MutexGuard<'_, Standing> {
         self.standing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -96,7 +110,7 @@ impl Link<'_> {
                 Ok(reply) => return Ok(reply),
                 Err(error) => error,
             };
-            self.standing().0.error = Some(error.clone());
+            self.standing().went.error = Some(error.clone());
             (self.report)(Event::Trouble { seat: self.seat, error: error.clone() });
             if !error.is_transient() {
                 return Err(error);
@@ -129,8 +143,8 @@ impl Link<'_> {
         Ok(receipt)
     }
 
-    /// Sends every part's message for one round.
-    async fn round(&self, question: Option<&Question>) {
+    /// Sends every part's message for one round. Returns whether a dataset must be sent again.
+    async fn round(&self, question: Option<&Question>) -> bool {
         let contributors = self.outbox.contributors.iter().enumerate();
         let parts: Vec<_> =
             contributors.flat_map(|(index, c)| c.parts().map(move |part| (index, part))).collect();
@@ -140,12 +154,12 @@ impl Link<'_> {
             .map(|(index, part)| self.deliver(index, part, question))
             .buffer_unordered(in_flight);
         while let Some(reply) = replies.next().await {
-            let (standing, heard) = &mut *self.standing();
+            let Standing { went: standing, last_receipt, .. } = &mut *self.standing();
             match (reply, question) {
                 (Ok(receipt), None) => {
                     standing.receipts.push(receipt);
-                    (standing.complete, *heard) =
-                        (standing.receipts.len() == count, Instant::now());
+                    standing.complete = standing.receipts.len() == count;
+                    *last_receipt = Instant::now();
                 }
                 (Ok(_), Some(question)) => standing.last_round = question.round,
                 (Err(HttpError::Problem(problem)), _) if problem.code == Code::NotAsked => {
@@ -153,15 +167,27 @@ impl Link<'_> {
                 }
                 // The rest are as late. Often the worker has simply had them from a peer.
                 (Err(HttpError::Problem(problem)), Some(_)) if problem.code == Code::Closed => {
-                    return;
+                    return false;
+                }
+                (Err(HttpError::Problem(problem)), None) if problem.code == Code::Dropped => {
+                    standing.receipts.clear();
+                    return true;
                 }
                 (Err(_), _) => {}
             }
         }
+        false
     }
 
     async fn run(&self) {
-        self.round(None).await;
+        while self.round(None).await {
+            tokio::time::sleep(RETRY[0]).await;
+            // The worker takes the other parts only after a dataset's first.
+            for contributor in 0..self.outbox.contributors.len() {
+                let _ = self.deliver(contributor, 0, None).await;
+            }
+        }
+        self.standing().inputs_done = true;
         (self.report)(Event::InputsDone { seat: self.seat });
         let mut after = 0;
         while self.survey.spec().mode == Mode::Interactive {
@@ -187,8 +213,17 @@ impl Link<'_> {
     }
 }
 
-/// Sends these contributors' inputs to every worker and, in an interactive survey, their votes until
-/// it ends. Deposits must have been paid. Returns how it went with each worker, in seat order.
+/// The workers that are still being tried, once that is all that happens.
+fn awaited(links: &[Link<'_>]) -> Option<Vec<u8>> {
+    let quiet = links.iter().all(|link| link.standing().last_receipt.elapsed() > QUIET);
+    let delivered = links.iter().any(|link| link.standing().went.complete);
+    let open = links.iter().filter(|link| !link.standing().inputs_done);
+    Some(open.map(|link| link.seat).collect::<Vec<_>>())
+        .filter(|seats| quiet && delivered && !seats.is_empty())
+}
+
+/// Sends these contributors' inputs to every worker, until each has answered or the inputs close. In an
+/// interactive survey it then sends their votes, until that ends. Deposits must have been paid. Returns how it went with each worker, in seat order.
 ///
 /// After a crash, call it again with the same contributors: what the workers already have does no harm.
 pub async fn participate(
@@ -201,22 +236,36 @@ pub async fn participate(
     let (survey, outbox) =
         (&*info.survey, &Outbox::new(contributors, info.committee.members.len()));
     let link = |(seat, member): (u8, &blindrank_chain::Member)| {
-        let standing = Mutex::new((Participation::default(), Instant::now()));
+        let standing = Mutex::new(Standing {
+            went: Participation::default(),
+            inputs_done: false,
+            last_receipt: Instant::now(),
+        });
         Link { survey, seat, worker: network.worker(&member.url), outbox, report, standing }
     };
     let links: Vec<_> = (0..).zip(&info.committee.members).map(link).collect();
-    let may_leave = || {
-        let quiet = links.iter().all(|link| link.standing().1.elapsed() > GRACE);
-        quiet && links.iter().any(|link| link.standing().0.complete)
-    };
     let mut feed = Feed::new(contract, info);
-    let pointless = feed.until(|state| {
-        let over = !matches!(state.view.state, State::Open | State::Running);
-        over || (survey.spec().mode != Mode::Interactive && may_leave())
+    let mut told = None;
+    let pointless = feed.until(|SurveyState { view, .. }| {
+        if let Some(seats) =
+            awaited(&links).filter(|seats| !view.closed() && told.as_ref() != Some(seats))
+        {
+            told = Some(seats.clone());
+            report(Event::Waiting { seats, until: view.closes_at });
+        }
+        let over = !matches!(view.state, State::Open | State::Running);
+        // Before the first try is over, there would be nothing to tell the caller of what went wrong.
+        let tried = links.iter().all(|link| {
+            let standing = link.standing();
+            standing.inputs_done
+                || standing.went.error.is_some()
+                || standing.last_receipt.elapsed() > QUIET
+        });
+        over || (survey.spec().mode != Mode::Interactive && view.closed() && tried)
     });
     tokio::select! {
         _ = future::join_all(links.iter().map(Link::run)) => {}
         _ = pointless => {}
     }
-    links.iter().map(|link| link.standing().0.clone()).collect()
+    links.iter().map(|link| link.standing().went.clone()).collect()
 }

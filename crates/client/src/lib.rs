@@ -8,10 +8,12 @@ mod outbox;
 mod page;
 mod report;
 mod saved;
+mod shares;
 
-pub use committee::{CommitteeError, ShareStore, create_committee, join_committee};
+pub use committee::{CommitteeError, create_committee, erase_retired_share, join_committee};
 pub use contribute::{Event, Participation, participate};
 pub use http::{HttpError, Network, WorkerClient};
 pub use page::{index_page, survey_page};
 pub use report::{Commitment, Report, WorkerReport, ether, printable, utc};
 pub use saved::{SavedContribution, SavedError};
+pub use shares::ShareStore;

@@ -94,3 +94,30 @@ impl Outbox {
         letter
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::task::Poll;
+
+    use blindrank_sim::{Committee, Setup, Simulation};
+    use futures_util::poll;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn one_workers_questions_cannot_take_anothers_proving_time() {
+        let mut sim = Simulation::new(Committee::elgamal(), &Setup::new(3, &[1, 2]));
+        let contributors = sim.members.drain(..).map(|member| Arc::new(member.contributor));
+        let outbox = Outbox::new(contributors.collect(), 2);
+        // As if seat 0 had asked for more than there are cores.
+        let cores = outbox.turns[0].available_permits() as u32;
+        let _busy = outbox.turns[0].acquire_many(cores).await.unwrap();
+
+        let mut greedy = std::pin::pin!(outbox.letter(0, 0, 0, None));
+        assert!(matches!(poll!(&mut greedy), Poll::Pending));
+        let fair =
+            tokio::time::timeout(std::time::Duration::from_secs(60), outbox.letter(1, 1, 0, None));
+        assert!(fair.await.unwrap().is_some());
+        assert!(matches!(poll!(&mut greedy), Poll::Pending));
+    }
+}

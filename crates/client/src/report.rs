@@ -75,6 +75,9 @@ pub struct Report {
     pub bond_wei: String,
     /// What the workers are paid.
     pub fee_wei: String,
+    /// What they are paid even if it goes void.
+    #[serde(default = "no_wei")]
+    pub retainer_wei: String,
     /// What each contributor can lose.
     pub deposit_wei: String,
     /// How many deposits were paid.
@@ -95,6 +98,11 @@ pub struct Report {
     pub progress: Option<SurveyProgress>,
 }
 
+/// For reports that were stored before their field existed.
+fn no_wei() -> String {
+    "0".into()
+}
+
 impl Report {
     /// Where the survey stands, in a few words.
     pub fn standing(&self) -> String {
@@ -112,6 +120,9 @@ impl Report {
             (State::Running, None) => "running: searching".into(),
             (State::Proposed, _) => "proposed: signed by all, in its audit window".into(),
             (State::Final, _) => "final".into(),
+            (State::Void, _) if self.count == Some(0) && self.spec.min_contributors.is_some() => {
+                "void: too few contributors".into()
+            }
             (State::Void, _) => format!(
                 "void: {}",
                 printable(self.void_reason.as_deref().unwrap_or_default()).replace('-', " ")
@@ -194,6 +205,7 @@ impl Report {
             verification: charter.verification,
             bond_wei: charter.bond.to_string(),
             fee_wei: info.fee.to_string(),
+            retainer_wei: info.retainer.to_string(),
             deposit_wei: info.deposit.to_string(),
             deposits: view.roster.deposits.len(),
             min_values: info.survey.rules().min_values,

@@ -26,6 +26,8 @@ pub(crate) struct Sizes {
     pub(crate) blinding_bits: usize,
     /// Bits of a key share.
     pub(crate) share_bits: usize,
+    /// Bits that tell any one plaintext from all others.
+    pub(crate) plaintext_bits: usize,
     /// Bits of the largest number that can be opened.
     pub(crate) opening_bits: usize,
     /// How many coins are packed into one plaintext.

@@ -67,6 +67,11 @@ impl PublicKey {
         self.scheme.sizes().opening_bits
     }
 
+    /// The most bits that one decryption can show, whatever was put into the ciphertext.
+    pub fn plaintext_bits(&self) -> usize {
+        self.scheme.sizes().plaintext_bits
+    }
+
     /// How many coins are packed into one plaintext.
     pub fn coins_per_plaintext(&self) -> usize {
         self.scheme.sizes().coins

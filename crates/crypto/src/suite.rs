@@ -44,6 +44,11 @@ pub enum KeyError {
     /// A member key without a valid proof of possession.
     #[error("the worker in seat {0} has not proved that it holds its key share")]
     RogueKey(u8),
+    /// A dealt key under which anyone could read the values, or forge a decryption share.
+    #[error(
+        "the committee's key hides nothing: its dealer has made h or v trivial, such as 1; use another committee"
+    )]
+    Weak,
 }
 
 /// One worker's share of a decryption key. Wiped on drop.

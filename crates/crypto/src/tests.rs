@@ -342,3 +342,16 @@ fn odd_committees_and_key_sizes_are_refused() {
         );
     }
 }
+
+#[test]
+fn a_paillier_key_whose_h_or_v_is_trivial_is_refused() {
+    let n = paillier_modulus();
+    let members = [Vec::new(), Vec::new(), Vec::new()];
+    let trivial = [BigUint::from(1u8), &n * &n - 1u8, &n * 5u8 + 1u8];
+    for (base, offset) in trivial.iter().flat_map(|base| [(base, 258), (base, 258 + 512)]) {
+        let mut dealing = PAILLIER.key.as_bytes().to_vec();
+        dealing[offset..][..512].copy_from_slice(&paillier_bytes(base));
+        let key = Suite::Paillier.public_key(&dealing, &[1; 32], &members);
+        assert_eq!(key.err(), Some(KeyError::Weak));
+    }
+}

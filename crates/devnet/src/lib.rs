@@ -10,8 +10,8 @@ mod process;
 mod worker;
 
 pub use anvil::{Anvil, find_anvil};
-pub use cheats::{Cheat, forged_input, plant_input};
-pub use demo::{Demo, Measurements, Plan};
+pub use cheats::{Cheat, accomplice_of, forged_input, plant_input};
+pub use demo::{Demo, Measurements, Plan, Unreported};
 pub use network::{Devnet, ETHER};
 pub use process::Process;
 pub use worker::LocalWorker;

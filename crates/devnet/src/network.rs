@@ -45,6 +45,12 @@ impl Devnet {
         Ok(Devnet { anvil, contract, network, organiser, binary: binary.into(), folder })
     }
 
+    /// The same network, with a contract that was deployed otherwise, such as one of an earlier version.
+    pub fn with_contract(self, contract: Contract) -> Devnet {
+        let organiser = Sender::new(contract.clone(), self.organiser.identity().clone());
+        Devnet { contract, organiser, ..self }
+    }
+
     /// The chain.
     pub fn anvil(&self) -> &Anvil {
         &self.anvil

@@ -181,6 +181,17 @@ impl Evidence {
         }
     }
 
+    /// A name for its file, which says what it is about.
+    pub fn file_name(&self) -> String {
+        let header = self.accused().header;
+        let detail = match &self.fault {
+            Fault::Dereliction(fault) => format!("record-{}", fault.index),
+            Fault::Equivocation { .. } => self.offence().into(),
+        };
+        let survey = header.survey.to_string();
+        format!("{survey:.10}-step-{}-seat-{}-{detail}.json", header.step, header.seat)
+    }
+
     /// Checks that it is about this chain and contract.
     pub fn check_domain(&self, domain: &Domain) -> Result<(), EvidenceError> {
         if Domain::new(self.chain_id, self.contract) != *domain {

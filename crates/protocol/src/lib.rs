@@ -33,18 +33,18 @@ pub use contributor::Contributor;
 pub use decimal::{Decimal, Range};
 pub use evidence::{Authorship, Dereliction, Evidence, EvidenceError, Fault};
 pub use identity::{Domain, Identity, Signature};
-pub use ledger::{Flaw, Ledger, Opened};
+pub use ledger::{Flaw, Ledger, Opened, split_leak_bits};
 pub use message::{MAX_MESSAGE_BYTES, Message, PartId, Question, Receipt};
 pub use round::{Refusal, Round};
 pub use seal::{SealError, seal};
 pub use spec::{Mode, OutOfRange, Scaled, Spec, SpecError};
 pub use statistic::{Method, Statistic, UNDEFINED};
-pub use survey::{Rules, Survey, Verification};
+pub use survey::{ContractVersion, Rules, Survey, Verification};
 pub use tree::Node;
 pub use view::{ChainView, Demand, Roster, Seat, State};
 pub use worker::{
-    Cause, Duty, Entry, Guard, Held, Job, JobId, Progress, Stock, Stop, Store, StoreError, Worker,
-    admit,
+    Cause, Duty, Entry, Errand, Guard, Held, Job, JobId, Pace, Progress, SendQueue, Stock, Stop,
+    Store, StoreError, Worker, admit,
 };
 
 fn keccak(parts: &[&[u8]]) -> B256 {

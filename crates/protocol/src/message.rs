@@ -98,6 +98,11 @@ impl Message {
         self.round
     }
 
+    /// How many values its author says that it has in all.
+    pub fn total(&self) -> u32 {
+        self.total
+    }
+
     /// How many values it covers.
     pub fn values(&self) -> u32 {
         part_values(self.total, self.id.part).len() as u32
@@ -178,7 +183,8 @@ impl Question {
     }
 }
 
-/// A worker's word that it has stored a message in time, and will see it counted if its proofs hold.
+/// A worker's word that it has stored a message in time, and will bring it to the others if its
+/// proofs hold and its dataset arrives whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Receipt {

@@ -72,6 +72,8 @@ pub enum SpecError {
     TooLong,
     #[error("the survey's description cannot be read by this version of blindrank: {0}")]
     Unreadable(String),
+    #[error("--min-contributors {0} can never be reached: there are at most {1} values")]
+    Contributors(u32, u32),
 }
 
 /// Who casts the votes.
@@ -111,6 +113,10 @@ pub struct Spec {
     pub narrow: bool,
     /// The most values that one contributor may give, if fewer than the survey takes in all.
     pub max_each: Option<u32>,
+    /// With values from fewer accounts, none are admitted.
+    // Left out unless used, since a worker refuses a description with a field that it does not know.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_contributors: Option<u32>,
 }
 
 /// A value as the integer that a contributor encrypts.
@@ -146,6 +152,7 @@ impl Spec {
             lookahead: 1,
             narrow: false,
             max_each: None,
+            min_contributors: None,
         }
     }
 
@@ -186,6 +193,14 @@ impl Spec {
             Err(SpecError::NeedsInteractive)
         } else {
             Ok(())
+        }
+    }
+
+    /// Checks that `max_values` values leave room for the contributors that the survey needs.
+    pub fn check_contributors(&self, max_values: u32) -> Result<(), SpecError> {
+        match self.min_contributors {
+            Some(least) if least > max_values => Err(SpecError::Contributors(least, max_values)),
+            _ => Ok(()),
         }
     }
 

@@ -22,6 +22,17 @@ pub enum Verification {
     Full,
 }
 
+/// A release of the contract.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum ContractVersion {
+    /// The first.
+    V1 = 1,
+    /// It repays reporters' gas, and lets a worker leave a survey that has not started.
+    #[default]
+    V2 = 2,
+}
+
 /// The terms of a survey and its committee that the state machines act on. Times are in seconds.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -42,6 +53,8 @@ pub struct Rules {
     pub needs_deposit: bool,
     /// Whether contributors must be on the allow-list.
     pub restricted: bool,
+    /// The contract that the survey is in.
+    pub contract: ContractVersion,
 }
 
 /// A survey whose description is valid, with its committee.
@@ -111,6 +124,12 @@ impl Survey {
     /// The most values that one contributor may give.
     pub fn max_each(&self) -> u32 {
         self.spec.max_each.unwrap_or(u32::MAX).min(self.rules.max_values)
+    }
+
+    /// The fewest accounts whose values can make a survey open anything.
+    pub fn fewest_contributors(&self) -> u32 {
+        let by_values = self.rules.min_values.div_ceil(self.max_each().max(1));
+        by_values.max(self.spec.min_contributors.unwrap_or(1))
     }
 
     /// Every seat.

@@ -7,7 +7,7 @@ use alloy_primitives::Address;
 use serde::{Deserialize, Serialize};
 
 use crate::batch::{Outcome, SignedHeader};
-use crate::survey::Rules;
+use crate::survey::{ContractVersion, Rules};
 
 /// A survey's state in the contract.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +45,8 @@ pub struct Seat {
     pub slashed: bool,
     /// What it must answer.
     pub demand: Option<Demand>,
+    /// Who has demanded that.
+    pub demander: Option<Address>,
 }
 
 /// Who has been allowed in, and who has paid a deposit.
@@ -93,6 +95,8 @@ pub struct ChainView {
     pub committed: BTreeMap<(u32, u8), SignedHeader>,
     /// The result that all signed.
     pub outcome: Option<Outcome>,
+    /// The contributors that have lost their deposits.
+    pub fined: BTreeSet<Address>,
 }
 
 impl ChainView {
@@ -101,6 +105,31 @@ impl ChainView {
         self.now >= self.closes_at
             && !self.seats.is_empty()
             && self.seats.iter().all(|seat| seat.accepted)
+    }
+
+    /// The absentees of a final survey whose deposits have yet to be paid to the workers.
+    pub fn unpaid_fines(&self) -> Vec<Address> {
+        let Some(outcome) = self.outcome.as_ref().filter(|_| self.state == State::Final) else {
+            return Vec::new();
+        };
+        let absent = self.roster.deposits.iter().filter(|(_, index)| outcome.is_absent(**index));
+        absent
+            .map(|(address, _)| *address)
+            .filter(|address| !self.fined.contains(address))
+            .collect()
+    }
+
+    /// The demand that `seat` has not answered, if there is one.
+    pub fn demand_on(&self, seat: u8) -> Option<Demand> {
+        self.seats.get(usize::from(seat))?.demand
+    }
+
+    /// Whether a pending demand leaves room for one of `step` on `seat`. From version 2 a later step
+    /// replaces an earlier one, so that a worker cannot hide behind demands for steps that it has signed.
+    pub fn takes_demand(&self, rules: &Rules, seat: u8, step: u32) -> bool {
+        self.demand_on(seat).is_none_or(|pending| {
+            rules.contract >= ContractVersion::V2 && pending.step < step && self.now <= pending.due
+        })
     }
 
     /// Whether fraud can still be reported.

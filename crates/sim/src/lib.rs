@@ -5,6 +5,7 @@ mod chain;
 mod committee;
 mod faults;
 mod parties;
+mod siege;
 mod simulation;
 mod store;
 
@@ -12,5 +13,6 @@ pub use chain::Chain;
 pub use committee::Committee;
 pub use faults::Faults;
 pub use parties::{Member, Station};
+pub use siege::{Conduct, Siege, Toll};
 pub use simulation::{Setup, Simulation};
 pub use store::MemoryStore;

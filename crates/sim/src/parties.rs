@@ -34,6 +34,8 @@ pub struct Station {
 pub struct Member {
     /// Its state machine.
     pub contributor: Contributor,
+    /// The first round that it sends anything in.
+    pub joins_at: u32,
     /// The first round that it does not answer.
     pub quits_at: u32,
     /// The seats that its messages reach.
@@ -50,7 +52,16 @@ pub struct Member {
 impl Member {
     pub(crate) fn new(contributor: Contributor, reaches: Vec<u8>) -> Member {
         let (spent, bytes, next_round, proved) = Default::default();
-        Member { contributor, quits_at: u32::MAX, reaches, spent, bytes, next_round, proved }
+        Member {
+            contributor,
+            joins_at: 0,
+            quits_at: u32::MAX,
+            reaches,
+            spent,
+            bytes,
+            next_round,
+            proved,
+        }
     }
 
     /// Its messages for a question, or its input.

@@ -107,6 +107,11 @@ impl<'a> Simulation<'a> {
         simulation
     }
 
+    /// Adds a contributor whose deposit is paid already.
+    pub fn enrol(&mut self, contributor: Contributor) {
+        self.members.push(Member::new(contributor, self.survey.seats().collect()));
+    }
+
     /// Starts a new process on a worker's store, in place of any that ran.
     pub fn restart(&mut self, seat: u8) {
         let (at, survey) = (usize::from(seat), &self.survey);
@@ -238,10 +243,9 @@ impl<'a> Simulation<'a> {
         };
         let question = station.progress.question.clone().filter(|_| round > 0);
         let mut messages = Vec::new();
-        for member in self.members[members]
-            .iter_mut()
-            .filter(|member| round < member.quits_at && member.reaches.contains(&seat))
-        {
+        for member in self.members[members].iter_mut().filter(|member| {
+            (member.joins_at..member.quits_at).contains(&round) && member.reaches.contains(&seat)
+        }) {
             if member.next_round.get(&seat).is_none_or(|next| *next <= round) {
                 messages.extend(member.messages(question.as_ref()));
                 member.next_round.insert(seat, round + u32::from(receipts_arrive));

@@ -5,12 +5,14 @@
 
 mod archive;
 mod dispute;
+mod evidence;
 mod replay;
 mod source;
 mod watch;
 
 pub use archive::{Archive, ArchiveError, ArchiveWriter};
-pub use dispute::{Conviction, DisputeError, Quote, demand, quote, submit};
+pub use dispute::{Case, Conviction, DisputeError, Quote, demand, quote, submit};
+pub use evidence::save_evidence;
 pub use replay::{Audit, Replay, Verdict};
 pub use source::Source;
 pub use watch::{Notice, Scope, watch};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 
-use blindrank_protocol::{Auditor, ChainView, Evidence, Finding, Survey};
+use blindrank_protocol::{Auditor, ChainView, Evidence, Finding, Ledger, Survey};
 use serde::Serialize;
 use tokio::runtime::Handle;
 
@@ -76,12 +76,25 @@ impl Replay {
     }
 
     /// Goes as far as the source can take it. The arithmetic runs off the async threads.
-    pub async fn catch_up(mut self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
+    pub async fn catch_up(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
+        self.replay_while(chain, |_| true).await
+    }
+
+    /// The same, but no further than the admission of the inputs.
+    pub async fn read_inputs(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
+        self.replay_while(chain, |ledger| ledger.count().is_none()).await
+    }
+
+    async fn replay_while(
+        mut self,
+        chain: &ChainView,
+        wanted: fn(&Ledger) -> bool,
+    ) -> Result<Replay, tokio::task::JoinError> {
         let (runtime, posted) = (Handle::current(), chain.committed.clone());
         let replay = move || {
             self.source.failures.fill(None);
             posted.values().for_each(|signed| self.auditor.observe(signed));
-            while !self.auditor.missing().is_empty() {
+            while !self.auditor.missing().is_empty() && wanted(self.auditor.ledger()) {
                 self.read_step(&runtime);
                 if !self.auditor.advance() {
                     break;

@@ -102,3 +102,84 @@ impl Source {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use blindrank_protocol::{Header, Manifest, Signature, SignedHeader};
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::time::Instant;
+
+    use super::*;
+
+    /// A worker on loopback that gives every request this body, or never answers.
+    async fn worker(body: Option<String>) -> WorkerClient {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        tokio::spawn(async move {
+            let mut held = Vec::new();
+            while let Ok((mut stream, _)) = listener.accept().await {
+                let _ = stream.read(&mut [0; 2048]).await;
+                if let Some(body) = &body {
+                    let reply =
+                        format!("HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+                    let _ = stream.write_all(reply.as_bytes()).await;
+                } else {
+                    // Connected, so from here on only the patience of the source is on the clock.
+                    tokio::time::pause();
+                }
+                held.push(stream);
+            }
+        });
+        Network::new(true, None).unwrap().worker(&url)
+    }
+
+    fn source(workers: Vec<WorkerClient>) -> Source {
+        Source {
+            survey: B256::ZERO,
+            failures: vec![None; workers.len()],
+            origin: Origin::Workers(workers),
+        }
+    }
+
+    #[tokio::test]
+    async fn a_listing_is_cut_to_what_a_worker_could_hold_of_the_step() {
+        let listed = |step| {
+            let zero = B256::ZERO;
+            let header = Header {
+                survey: zero,
+                step,
+                kind: 0,
+                seat: 0,
+                root: zero,
+                count: 0,
+                body: zero,
+                previous: zero,
+            };
+            let signed = SignedHeader { header, signature: Signature(Default::default()) };
+            Listed::new(Manifest { signed, pages: Vec::new() }, true)
+        };
+        let listing: Vec<_> = (0..1000).map(|at| listed(at % 10)).collect();
+        let got = source(vec![worker(serde_json::to_string(&listing).ok()).await]).list(5).await;
+        assert_eq!(got.len(), MOST_LISTED);
+        assert!(got.iter().all(|(_, listed)| matches!(listed.manifest.signed.header.step, 4 | 5)));
+    }
+
+    #[tokio::test]
+    async fn a_source_that_drips_a_page_is_passed_over_for_the_others() {
+        let mut source = source(vec![worker(None).await, worker(Some("page".into())).await]);
+        let (hash, started) = (Manifest::page_hash(b"page"), Instant::now());
+        assert_eq!(source.page(0, &hash).await, None);
+        assert_eq!(source.page(0, &hash).await, None);
+        // On the paused clock.
+        assert!(started.elapsed() < 2 * PATIENCE);
+        tokio::time::resume();
+        assert_eq!(source.page(1, &hash).await.unwrap(), b"page");
+    }
+
+    #[tokio::test]
+    async fn a_source_that_never_lists_is_given_up() {
+        let mut source = source(vec![worker(None).await]);
+        assert!(source.list(0).await.is_empty());
+        assert_eq!(source.failures[0].as_deref(), Some("it does not answer in time"));
+    }
+}

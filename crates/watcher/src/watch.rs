@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use blindrank_chain::{Discovery, Feed, Sender, SurveyInfo, SurveyState};
 use blindrank_client::Network;
-use blindrank_protocol::{B256, Evidence, State};
+use blindrank_protocol::{B256, ChainView, Evidence, Seat, State};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use crate::dispute::{self, Conviction, DisputeError};
+use crate::dispute::{self, Case, Conviction, DisputeError, REPORT_GAS};
 use crate::replay::Replay;
 use crate::source::Source;
 
@@ -21,7 +21,8 @@ const REST: Duration = Duration::from_millis(250);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scope {
-    /// Only these committees' surveys, whatever reporting costs. If empty, all surveys, and only reports that pay.
+    /// Only these committees' surveys, whatever reporting costs. If empty, all surveys, and only
+    /// transactions that can bring back what they cost.
     pub committees: Vec<B256>,
     /// Not surveys that take more values than this. It bounds the memory that strangers can ask for.
     pub max_values: u32,
@@ -80,13 +81,26 @@ impl Watch<'_> {
 
     /// Strangers can stage fraud on a trifling bond, just to make watchers burn gas.
     async fn bring(&self, evidence: &Evidence) -> Result<Notice, DisputeError> {
-        if !self.named {
-            let quote = dispute::quote(self.sender, &self.info, evidence).await?;
-            if quote.reward < quote.cost && !quote.resumes {
-                return Ok(Notice::Trouble("reporting this would cost more than its reward; name the committee to report it anyway".into()));
-            }
+        let case = Case::assess(self.sender, &self.info, evidence).await?;
+        if !self.named && !case.quote().pays {
+            return Ok(Notice::Trouble("reporting this would cost more than it can bring back; name the committee to report it anyway".into()));
         }
-        dispute::submit(self.sender, &self.info, evidence, &|_, _| {}).await.map(Notice::Convicted)
+        case.bring(&|_, _| {}).await.map(Notice::Convicted)
+    }
+
+    async fn is_worth_a_demand(&self) -> Result<bool, DisputeError> {
+        let price = self.sender.contract().node().gas_price().await?;
+        let reward = self.info.committee.charter.bond / 4;
+        Ok(self.named || reward >= price.saturating_mul(REPORT_GAS.into()))
+    }
+
+    /// Settling earns nothing, but for the reward of a demand that has gone unanswered.
+    fn is_worth_settling(&self, view: &ChainView) -> bool {
+        let own = Some(self.sender.identity().address());
+        let is_ours_to_collect = |seat: &Seat| {
+            seat.demander == own && seat.demand.is_some_and(|demand| view.now > demand.due)
+        };
+        self.named || view.seats.iter().any(is_ours_to_collect)
     }
 
     async fn report(&mut self, replay: &Replay) -> Result<(), DisputeError> {
@@ -121,15 +135,11 @@ impl Watch<'_> {
             return Ok(());
         }
         let previous = auditor.ledger().history().last().cloned().unwrap_or_default();
-        let undemanded = |seat: &u8| {
-            view.seats.get(usize::from(*seat)).is_some_and(|seat| seat.demand.is_none())
-        };
-        for seat in auditor
-            .missing()
-            .into_iter()
-            .filter(|seat| !auditor.has_signed(*seat))
-            .filter(undemanded)
-        {
+        let silent = auditor.missing().into_iter().filter(|seat| !auditor.has_signed(*seat));
+        for seat in silent.filter(|seat| view.takes_demand(rules, *seat, step)) {
+            if !self.is_worth_a_demand().await? {
+                break;
+            }
             dispute::demand(self.sender, self.info.survey.id(), seat, &previous).await?;
             self.notify(Notice::Demanded { seat, step });
         }
@@ -148,11 +158,14 @@ impl Watch<'_> {
             self.demand(replay, feed.refresh().await?).await?;
         }
         let state = feed.refresh().await?;
-        if state.view.settle_is_due(self.info.survey.rules()) {
+        if state.view.settle_is_due(self.info.survey.rules()) && self.is_worth_settling(&state.view)
+        {
             self.sender.settle(id).await?;
         }
         if state.view.settled {
-            self.sender.release(id, &state.unpaid_fines()).await?;
+            if self.named {
+                self.sender.release(id, &state.unpaid_fines()).await?;
+            }
             self.notify(Notice::Settled(state.view.state));
         }
         Ok(state.view.settled)
@@ -206,7 +219,7 @@ impl Watch<'_> {
 }
 
 /// Watches every survey in `scope`, for ever: replays it as it runs, reports fraud, demands steps
-/// of silent workers, and settles it. `notify` gets the survey's id, or zero for the chain as a whole.
+/// of silent workers, and settles it where that pays. `notify` gets the survey's id, or zero for the chain as a whole.
 pub async fn watch(
     sender: &Sender,
     network: &Network,

@@ -5,8 +5,10 @@ use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use blindrank_chain::Sender;
+use alloy_primitives::U256;
+use blindrank_chain::{Sender, SurveyInfo};
 use blindrank_client::{HttpError, Network, ShareStore};
+use blindrank_crypto::KeyShare;
 use blindrank_protocol::{B256, Stock};
 use tokio::sync::watch;
 
@@ -15,7 +17,7 @@ use crate::driver::Run;
 use crate::http::{Metrics, Server};
 use crate::presence::{self, Presence};
 use crate::settings::Settings;
-use crate::{stock, supervisor};
+use crate::{retirement, stock, supervisor};
 
 /// Why a worker cannot start.
 #[derive(Debug, thiserror::Error)]
@@ -74,7 +76,21 @@ pub(crate) struct Shared {
     pub(crate) runs: Mutex<HashMap<B256, Arc<Run>>>,
     /// By committee.
     pub(crate) stocks: Mutex<HashMap<B256, Arc<Stock>>>,
+    /// The wei that reports under way will need.
+    pub(crate) earmarked: Mutex<U256>,
     pub(crate) metrics: Metrics,
+}
+
+impl Shared {
+    /// This worker's share of a survey's key. A wrong one would make invalid proofs, and those cost the bond.
+    pub(crate) fn key_share(&self, info: &SurveyInfo, seat: u8) -> Result<KeyShare, Trouble> {
+        let share = self.shares.share(info.committee.id)?;
+        let share = share.ok_or(
+            "this worker has no key share for the survey's committee; restore it from a backup",
+        )?;
+        info.survey.key().check_share(seat, &share)?;
+        Ok(share)
+    }
 }
 
 /// A worker that has opened its database and its port.
@@ -105,6 +121,7 @@ impl Daemon {
             presence: watch::Sender::default(),
             runs: Mutex::default(),
             stocks: Mutex::default(),
+            earmarked: Mutex::default(),
             metrics: Metrics::default(),
             settings,
             sender,
@@ -126,6 +143,7 @@ impl Daemon {
         tasks.spawn(presence::heartbeat(shared.clone()));
         tasks.spawn(presence::check_own_url(shared.clone(), own_network));
         tasks.spawn(supervisor::supervise(shared.clone()));
+        tasks.spawn(retirement::erase_shares(shared.clone()));
         tasks.spawn(stock::refill(shared.clone()));
         tokio::select! {
             () = shutdown => {}

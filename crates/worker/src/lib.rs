@@ -4,11 +4,14 @@ mod daemon;
 mod db;
 mod driver;
 mod http;
+mod policy;
 mod presence;
 mod reserve;
+mod retirement;
 mod settings;
 mod stock;
 mod supervisor;
 
 pub use daemon::{Daemon, Error};
-pub use settings::{Limits, Policy, Settings, Tls};
+pub use policy::Policy;
+pub use settings::{Limits, Settings, Tls};

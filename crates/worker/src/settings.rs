@@ -4,66 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use blindrank_chain::SurveyInfo;
-use blindrank_protocol::Address;
-
-/// Which surveys a worker locks its bond for.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Policy {
-    /// Only these organisers'; anyone's, if empty.
-    pub organisers: Vec<Address>,
-    /// The least fee, in wei, for the whole committee.
-    pub min_fee: u128,
-    /// The most values that a survey may take.
-    pub max_values: u32,
-    /// The most surveys that are open or running at once.
-    pub max_open_surveys: usize,
-    /// The least time that contributors must be given for a round.
-    pub min_round_window: Duration,
-    /// The furthest that a survey's deadline may lie.
-    pub max_duration: Duration,
-    /// The ether, in wei, kept back for each locked bond so that a demand can always be answered.
-    pub gas_reserve: u128,
-}
-
-impl Default for Policy {
-    fn default() -> Policy {
-        Policy {
-            organisers: Vec::new(),
-            min_fee: 0,
-            max_values: 100_000,
-            max_open_surveys: 16,
-            min_round_window: Duration::from_secs(30),
-            max_duration: Duration::from_secs(30 * 24 * 3600),
-            gas_reserve: 20_000_000_000_000_000,
-        }
-    }
-}
-
-impl Policy {
-    /// Why a survey is declined, if it is. `now` is the block time.
-    pub(crate) fn objection(&self, info: &SurveyInfo, now: u64) -> Option<&'static str> {
-        let rules = info.survey.rules();
-        let objections = [
-            (
-                !self.organisers.is_empty() && !self.organisers.contains(&info.organiser),
-                "its organiser is not in --organisers",
-            ),
-            (info.fee < self.min_fee, "its fee is below --min-fee"),
-            (rules.max_values > self.max_values, "it takes more values than --max-values"),
-            (
-                rules.round_window < self.min_round_window.as_secs(),
-                "its round window is below --min-round-window",
-            ),
-            (
-                rules.deadline.saturating_sub(now) > self.max_duration.as_secs(),
-                "its deadline is past --max-duration",
-            ),
-        ];
-        objections.into_iter().find_map(|(applies, why)| applies.then_some(why))
-    }
-}
+use crate::policy::Policy;
 
 /// What callers may use. One address gets a quarter of the connections and of the memory.
 #[derive(Clone, Copy, Debug)]
@@ -133,6 +74,11 @@ impl Settings {
             stock: 10_000,
             keep_transcripts: Duration::from_secs(30 * 24 * 3600),
         }
+    }
+
+    /// Where evidence of peers' fraud is saved.
+    pub fn evidence_folder(&self) -> PathBuf {
+        self.folder.join("evidence")
     }
 
     /// Where the key shares are.

@@ -24,7 +24,7 @@ impl Shared {
 
 async fn open_stocks(shared: &Shared) -> Result<(), Trouble> {
     for id in shared.shares.committees()? {
-        if !lock(&shared.stocks).contains_key(&id) {
+        if !lock(&shared.stocks).contains_key(&id) && !shared.shares.is_retired(id) {
             match shared.sender.contract().committee(id).await {
                 Ok(committee) => drop(committee.key.map(|key| shared.stock(id, &key))),
                 Err(error) if error.is_transient() => return Err(error.into()),

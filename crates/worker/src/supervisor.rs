@@ -65,6 +65,27 @@ async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
     }
 }
 
+/// Fails unless the worker could run one more survey, and defend all its bonds at once.
+async fn check_room(shared: &Shared, info: &SurveyInfo) -> Result<(), Trouble> {
+    let active = shared.db.surveys(Stage::Active).await?.len();
+    let runs: Vec<_> = lock(&shared.runs).values().cloned().collect();
+    let ended = runs.iter().filter(|run| run.has_ended()).count();
+    if active.saturating_sub(ended) >= shared.settings.policy.max_open_surveys {
+        return Err("this worker is at --max-open-surveys".into());
+    }
+    // All answers share one queue, so the shortest window sets the pace for all.
+    let (exposed, safe): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.is_exposed());
+    let window = |info: &SurveyInfo| info.survey.rules().response_window;
+    let shortest = exposed.iter().map(|run| window(&run.info)).fold(window(info), u64::min);
+    let pace = shared.sender.contract().node().pace().await?;
+    if active.saturating_sub(safe.len()) >= pace.defensible_bonds(Duration::from_secs(shortest)) {
+        return Err(
+            "this worker holds as many bonds as it can defend within their response windows".into(),
+        );
+    }
+    Ok(())
+}
+
 /// Takes a pending survey further: to active, out of the database, or nowhere yet.
 /// `waiting` has the committees with an older survey that had to wait in this pass.
 async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Result<(), Trouble> {
@@ -80,9 +101,15 @@ async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Res
     if !presence.leads || presence.standing != Standing::Serving {
         return Ok(());
     }
+    let node = shared.sender.contract().node();
     let lapsed =
         (view.state != State::Open || view.now >= view.closes_at).then_some("it is no longer open");
-    if let Some(reason) = lapsed.or_else(|| policy.objection(&info, view.now)) {
+    let retired = shared.shares.is_retired(info.committee.id);
+    let objection = lapsed
+        .or(retired.then_some("this worker has retired from its committee"))
+        .or_else(|| policy.objection_to_charter(&info.committee.charter, node))
+        .or_else(|| policy.objection(&info, view.now));
+    if let Some(reason) = objection {
         tracing::info!(survey = %id, reason, "declined a survey");
         return Ok(shared.db.forget_survey(id).await?);
     }
@@ -90,16 +117,8 @@ async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Res
     if !waiting.insert(info.committee.id) {
         return Ok(());
     }
-    let share = shared
-        .shares
-        .share(info.committee.id)?
-        .ok_or("this worker has no key share for the survey's committee")?;
-    info.survey.key().check_share(seat, &share)?;
-    let active = shared.db.surveys(Stage::Active).await?;
-    let ended = lock(&shared.runs).values().filter(|run| run.has_ended()).count();
-    if active.len().saturating_sub(ended) >= policy.max_open_surveys {
-        return Err("this worker is at --max-open-surveys".into());
-    }
+    shared.key_share(&info, seat)?;
+    check_room(shared, &info).await?;
     // This survey's reserve, and as much again for its own transactions.
     shared.check_reserve(policy.gas_reserve.saturating_mul(2)).await?;
     shared.sender.accept(id).await?;
@@ -131,11 +150,14 @@ async fn drive_all(shared: Arc<Shared>, considered: &Notify) -> Infallible {
     loop {
         let pass = async {
             for id in shared.db.surveys(Stage::Active).await? {
-                if !driven.contains(&id)
-                    && let Some((info, seat)) = seated(&shared, id).await?
-                {
+                if !driven.contains(&id) {
+                    match seated(&shared, id).await? {
+                        Some((info, seat)) => {
+                            drivers.spawn(driver::drive(shared.clone(), info, seat))
+                        }
+                        None => drivers.spawn(driver::leave(shared.clone(), id)),
+                    };
                     driven.insert(id);
-                    drivers.spawn(driver::drive(shared.clone(), info, seat));
                 }
             }
             Ok::<(), Trouble>(())

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use blindrank_chain::{SurveyInfo, SurveyState};
-use blindrank_protocol::{B256, Evidence, Fault, Finding};
-use blindrank_watcher::{Archive, ArchiveWriter, Audit, Replay, Source, Verdict};
+use blindrank_protocol::{B256, Finding};
+use blindrank_watcher::{Archive, ArchiveWriter, Audit, Replay, Source, Verdict, save_evidence};
 use serde_json::{Value, json};
 
 use crate::output::{Reply, say};
@@ -33,32 +33,11 @@ pub(crate) struct Args {
     mirror: Vec<String>,
 }
 
-/// Writes evidence under a name that says what it is about.
-pub(super) fn write_evidence(folder: &Path, evidence: &Evidence) -> Result<PathBuf> {
-    let header = evidence.accused().header;
-    let detail = match &evidence.fault {
-        Fault::Dereliction(fault) => format!("record-{}", fault.index),
-        Fault::Equivocation { .. } => evidence.offence().into(),
-    };
-    let path = folder.join(format!(
-        "{:.10}-step-{}-seat-{}-{detail}.json",
-        header.survey.to_string(),
-        header.step,
-        header.seat
-    ));
-    let write = || {
-        std::fs::create_dir_all(folder)
-            .and_then(|()| std::fs::write(&path, serde_json::to_vec_pretty(evidence)?))
-    };
-    write().with_context(|| format!("cannot write {}", path.display()))?;
-    Ok(path)
-}
-
 fn describe(info: &SurveyInfo, finding: &Finding, folder: &Path) -> Result<(Value, String)> {
     let worker = |seat: u8| info.survey.workers()[usize::from(seat)];
     Ok(match finding {
         Finding::Fraud(evidence) => {
-            let (header, path) = (evidence.accused().header, write_evidence(folder, evidence)?);
+            let (header, path) = (evidence.accused().header, save_evidence(folder, evidence)?);
             let (offence, step, address) = (evidence.offence(), header.step, worker(header.seat));
             let line = format!(
                 "{offence} by worker {address} in step {step}; report it with `blindrank fraud submit {}`",

@@ -2,17 +2,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-use blindrank_chain::{Charter, Committee};
-use blindrank_client::{ShareStore, create_committee, ether, join_committee};
-use blindrank_protocol::{Address, B256, Verification};
+use anyhow::{Result, bail, ensure};
+use blindrank_chain::{Charter, Committee, Contract};
+use blindrank_client::{ShareStore, create_committee, erase_retired_share, ether, join_committee};
+use blindrank_protocol::{Address, B256, Verification, split_leak_bits};
 use blindrank_worker::Settings;
 use serde_json::json;
 
+use super::worker::CharterPolicy;
 use crate::output::{Reply, confirm, fields, say};
 use crate::session::Session;
 use crate::spec_args::KeyArgs;
 use crate::units;
+use crate::values::counted;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -46,6 +48,16 @@ pub(crate) enum Command {
         /// Do not ask
         #[arg(long, short)]
         yes: bool,
+        #[command(flatten)]
+        policy: CharterPolicy,
+    },
+    /// Take no more of a committee's surveys, and erase this worker's key share once they are settled
+    Retire {
+        /// The committee's id
+        committee: B256,
+        /// Do not ask
+        #[arg(long, short)]
+        yes: bool,
     },
     /// Show a committee's terms and workers
     Show {
@@ -54,21 +66,33 @@ pub(crate) enum Command {
     },
 }
 
+fn trust(committee: &Committee) -> String {
+    if committee.charter.dealing.is_empty() {
+        return "no dealer: one honest worker keeps the values secret".into();
+    }
+    let dealer = committee
+        .creator
+        .map_or("whoever created the committee".into(), |dealer| dealer.to_string());
+    format!("{dealer} dealt its key, and could read every value if it kept a copy")
+}
+
+fn verification(committee: &Committee) -> String {
+    if committee.charter.verification == Verification::Full {
+        return "full: every worker checks every proof before anything is decrypted".into();
+    }
+    let leak = committee
+        .key
+        .as_ref()
+        .map_or("some values".into(), |key| format!("up to {} bits", split_leak_bits(key)));
+    format!(
+        "split: a worker that colludes with a contributor can have {leak} decrypted, from any survey \
+         of this committee, for each bond that it gives up"
+    )
+}
+
 /// A committee's terms, with what they mean for those who rely on it.
-pub(super) fn terms(committee: &Committee) -> Vec<(&'static str, String)> {
+pub(super) fn terms(contract: &Contract, committee: &Committee) -> Vec<(&'static str, String)> {
     let charter = &committee.charter;
-    let trust = match charter.dealing.len() {
-        0 => "no dealer: one honest worker keeps the values secret",
-        _ => {
-            "whoever created the committee dealt its key, and could read every value if it kept a copy"
-        }
-    };
-    let verification = match charter.verification {
-        Verification::Full => "full: every worker checks every proof before anything is decrypted",
-        Verification::Split => {
-            "split: a worker that colludes with a contributor can have some values decrypted, at the price of its bond"
-        }
-    };
     let worker = |(member, joined): (&blindrank_chain::Member, &bool)| {
         (
             "worker",
@@ -83,8 +107,8 @@ pub(super) fn terms(committee: &Committee) -> Vec<(&'static str, String)> {
     let mut terms = vec![("committee", committee.id.to_string())];
     terms.extend(committee.members.iter().zip(&committee.joined).map(worker));
     terms.extend([
-        ("suite", format!("{}; {trust}", charter.suite.name())),
-        ("verification", verification.into()),
+        ("suite", format!("{}; {}", charter.suite.name(), trust(committee))),
+        ("verification", verification(committee)),
         ("bond", format!("{} a worker, in each survey", ether(charter.bond))),
         (
             "windows",
@@ -95,10 +119,11 @@ pub(super) fn terms(committee: &Committee) -> Vec<(&'static str, String)> {
             ),
         ),
     ]);
+    terms.extend(super::what_the_contract_lacks(contract).map(|lacks| ("contract", lacks.into())));
     terms
 }
 
-fn show(committee: &Committee) -> Reply {
+fn show(contract: &Contract, committee: &Committee) -> Reply {
     let charter = &committee.charter;
     let members = committee.members.iter().zip(&committee.joined);
     let workers: Vec<_> = members
@@ -107,8 +132,34 @@ fn show(committee: &Committee) -> Reply {
     let json = json!({
         "committee": committee.id, "ready": committee.key.is_some(), "suite": charter.suite.name(), "verification": charter.verification,
         "bond_wei": charter.bond.to_string(), "audit_window": charter.audit_window, "response_window": charter.response_window, "workers": workers,
+        "dealer": committee.creator.filter(|_| !charter.dealing.is_empty()), "contract_version": contract.version() as u8,
     });
-    Reply::new(json, fields(terms(committee)))
+    Reply::new(json, fields(terms(contract, committee)))
+}
+
+async fn retire(session: &Session, id: B256, yes: bool) -> Result<Reply> {
+    let contract = session.contract().await?;
+    let shares =
+        ShareStore::new(Settings::new(session.home()?).shares_folder(), session.identity()?);
+    ensure!(
+        shares.is_retired(id) || shares.committees()?.contains(&id),
+        "this worker's folder has no key share of committee {id}; check the id and --home"
+    );
+    confirm("Retire? The committee can then never run another survey.", yes)?;
+    shares.retire(id)?;
+    let unsettled = erase_retired_share(&contract, &shares, id).await?;
+    let line = if unsettled.is_empty() {
+        "Retired, and the key share is erased. Erase its backups too, and the dealer's file if there was one.".into()
+    } else {
+        format!(
+            "Retired. The worker's daemon erases the key share once {} settled; then erase its backups too.",
+            counted(unsettled.len(), "survey") + if unsettled.len() == 1 { " is" } else { " are" }
+        )
+    };
+    Ok(Reply::new(
+        json!({ "committee": id, "erased": unsettled.is_empty(), "unsettled": unsettled }),
+        [line],
+    ))
 }
 
 pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
@@ -131,10 +182,15 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             let files: Vec<_> = files.iter().map(|file| file.to_string_lossy()).collect();
             Ok(Reply::new(json!({ "committee": id, "shares": files }), [id.to_string()]))
         }
-        Command::Join { committee, share, yes } => {
+        Command::Join { committee, share, yes, policy } => {
             let sender = session.sender().await?;
             let committee = sender.contract().committee(committee).await?;
-            fields(terms(&committee)).iter().for_each(say);
+            fields(terms(sender.contract(), &committee)).iter().for_each(say);
+            let node = sender.contract().node();
+            if let Some(objection) = policy.policy().objection_to_charter(&committee.charter, node)
+            {
+                bail!("did not join: {objection}");
+            }
             confirm(
                 "Join? This worker will lock that bond for each survey that its policy accepts.",
                 yes,
@@ -154,7 +210,9 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             Ok(Reply::new(json!({ "committee": committee.id, "seat": seat }), [line]))
         }
         Command::Show { committee } => {
-            Ok(show(&session.contract().await?.committee(committee).await?))
+            let contract = session.contract().await?;
+            Ok(show(&contract, &contract.committee(committee).await?))
         }
+        Command::Retire { committee, yes } => retire(session, committee, yes).await,
     }
 }

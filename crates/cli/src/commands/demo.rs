@@ -1,11 +1,11 @@
 //! `blindrank demo`
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use blindrank_client::Report;
-use blindrank_devnet::{Cheat, Demo, Measurements, Plan, find_anvil};
+use blindrank_devnet::{Cheat, Demo, Measurements, Plan, Unreported, find_anvil};
 use blindrank_protocol::{Mode, Range, State};
 use rand::RngExt;
 use serde_json::{Map, Value as Json, json};
@@ -16,6 +16,7 @@ use crate::spec_args::{KeyArgs, SpecArgs, one_of};
 use crate::values::{FileArgs, Value, Values, counted};
 
 const MADE_UP_SALARIES: usize = 101;
+const INTERRUPTED: &str = "interrupted; the local network has been shut down";
 const MOST_DECIMALS: u32 = 18;
 
 #[derive(clap::Args)]
@@ -31,6 +32,9 @@ pub(crate) struct Args {
     /// Have a party misbehave
     #[arg(long, value_parser = one_of(Cheat::ALL))]
     cheat: Option<Cheat>,
+    /// Stop while the cheat's fraud is still unreported, print how to report it, and stay up until Ctrl-C
+    #[arg(long, requires = "cheat")]
+    unreported: bool,
     /// Leave the network up afterwards, until Ctrl-C
     #[arg(long)]
     keep: bool,
@@ -114,7 +118,52 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
             plan.min_values
         ));
     }
+    if plan.spec.min_contributors.is_some_and(|least| plan.datasets.len() < least as usize) {
+        say(format!(
+            "warning: {} are fewer than --min-contributors, so the survey will open nothing",
+            counted(plan.datasets.len(), "contributor")
+        ));
+    }
     Ok((plan, missing))
+}
+
+fn network(demo: &Demo, workers: Json) -> Json {
+    json!({ "rpc_url": demo.devnet().anvil().url(), "contract": demo.devnet().contract().address(), "workers": workers })
+}
+
+/// The shell command that points the other commands at the demo's network.
+fn export(demo: &Demo) -> String {
+    let (url, contract) = (demo.devnet().anvil().url(), demo.devnet().contract().address());
+    format!(
+        "export BLINDRANK_RPC_URL={url} BLINDRANK_CONTRACT={contract} BLINDRANK_ALLOW_PRIVATE_URLS=true"
+    )
+}
+
+fn quoted(path: &Path) -> String {
+    format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
+}
+
+fn how_to_report(demo: &Demo, fraud: &Unreported) -> Reply {
+    let commands = [
+        export(demo),
+        format!(
+            "export BLINDRANK_HOME={} BLINDRANK_PASSWORD_FILE={}",
+            quoted(&fraud.home),
+            quoted(&fraud.home.join("password"))
+        ),
+        format!("blindrank audit {}", fraud.survey),
+        format!("blindrank fraud submit evidence/{}", fraud.evidence.file_name()),
+        "blindrank account withdraw".into(),
+    ];
+    let workers = demo.workers().iter().map(
+        |worker| json!({ "address": worker.sender().identity().address(), "url": worker.url() }),
+    );
+    let json = json!({
+        "survey": fraud.survey, "state": State::Running, "slashed": [], "offence": fraud.evidence.offence(),
+        "reporter": { "address": fraud.reporter, "home": fraud.home.to_string_lossy() },
+        "commands": commands, "network": network(demo, workers.collect()),
+    });
+    Reply::new(json, commands)
 }
 
 fn reply(
@@ -140,10 +189,7 @@ fn reply(
         "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
         "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
-        "network": {
-            "rpc_url": demo.devnet().anvil().url(), "contract": demo.devnet().contract().address(),
-            "workers": report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect::<Vec<_>>(),
-        },
+        "network": network(demo, report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect()),
     });
     let mut lines = vec![String::new()];
     if report.state == State::Final {
@@ -173,9 +219,21 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let (plan, missing) = plan(&args)?;
     let (anvil, binary) = (find_anvil(&say)?, std::env::current_exe()?);
     let mut interrupted = std::pin::pin!(super::interruption()?);
+    if args.unreported {
+        let (demo, fraud) = tokio::select! {
+            ran = Demo::run_unreported(&plan, &anvil, &binary, &say) => ran?,
+            () = &mut interrupted => bail!(INTERRUPTED),
+        };
+        say(
+            "The fraud is unreported, and the network stays up until Ctrl-C. To report it from a funded account, in another terminal:",
+        );
+        Output { json: session.json }.finish(how_to_report(&demo, &fraud));
+        interrupted.await;
+        return Ok(Reply::nothing());
+    }
     let (demo, report, measured) = tokio::select! {
         ran = Demo::run(&plan, &anvil, &binary, &say) => ran?,
-        () = &mut interrupted => bail!("interrupted; the local network has been shut down"),
+        () = &mut interrupted => bail!(INTERRUPTED),
     };
     let reply = reply(&plan, missing, &demo, &report, &measured);
     if !args.keep {
@@ -184,11 +242,8 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
     Output { json: session.json }.finish(reply);
     say("The network stays up until Ctrl-C. The workers' pages:");
     demo.workers().iter().for_each(|worker| say(format!("  {}", worker.url())));
-    let (url, contract) = (demo.devnet().anvil().url(), demo.devnet().contract().address());
     say("To use the other commands on it:");
-    say(format!(
-        "  export BLINDRANK_RPC_URL={url} BLINDRANK_CONTRACT={contract} BLINDRANK_ALLOW_PRIVATE_URLS=true"
-    ));
+    say(format!("  {}", export(&demo)));
     say(format!("  blindrank audit {}", report.survey));
     interrupted.await;
     Ok(Reply::nothing())

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use blindrank_chain::Sent;
 use blindrank_client::ether;
 use blindrank_protocol::Evidence;
-use blindrank_watcher::DisputeError;
+use blindrank_watcher::{Case, DisputeError};
 use serde_json::json;
 
 use crate::output::{Reply, confirm, fields, say, slash_line};
@@ -37,8 +37,15 @@ pub(crate) async fn run(
     evidence.check_domain(sender.contract().domain()).map_err(DisputeError::from)?;
     let header = evidence.accused().header;
     let info = sender.contract().survey(header.survey).await?;
-    let quote = blindrank_watcher::quote(&sender, &info, &evidence).await?;
-    let terms = [
+    let case = Case::assess(&sender, &info, &evidence).await?;
+    let quote = case.quote();
+    let stake = match quote.pledge {
+        0 => format!("{}, credited back on conviction", ether(quote.stake)),
+        pledge => {
+            format!("{} of this worker's bond, lost only if the dispute fails", ether(pledge))
+        }
+    };
+    let mut terms = vec![
         (
             "offence",
             format!(
@@ -49,10 +56,22 @@ pub(crate) async fn run(
             ),
         ),
         ("cost", format!("about {} gas, {} at today's price", quote.gas, ether(quote.cost))),
-        ("stake", format!("{}, credited back on conviction", ether(quote.stake))),
+        ("stake", stake),
         ("reward", ether(quote.reward)),
     ];
+    if quote.cover > 0 {
+        terms.push((
+            "repaid",
+            format!("the gas, up to {}, from the accused's bond", ether(quote.cover)),
+        ));
+    }
+    terms.extend(
+        super::what_the_contract_lacks(sender.contract()).map(|lacks| ("contract", lacks.into())),
+    );
     fields(terms).iter().for_each(say);
+    if !quote.pays {
+        say("warning: this report may cost more than it brings back");
+    }
     if quote.resumes {
         say("A dispute on this record is open already; taking it further");
     }
@@ -60,7 +79,7 @@ pub(crate) async fn run(
 
     let progress =
         |what: &str, sent: &Sent| say(format!("Sent {what}: {} gas in {}", sent.gas, sent.hash));
-    let conviction = blindrank_watcher::submit(&sender, &info, &evidence, &progress).await?;
+    let conviction = case.bring(&progress).await?;
     let (gas, cost) = conviction
         .transactions
         .iter()
@@ -72,8 +91,8 @@ pub(crate) async fn run(
         .collect();
     let json = json!({
         "survey": header.survey, "slashed": conviction.slashed, "transactions": transactions,
-        "gas": gas, "gas_cost_wei": cost.to_string(), "reward_wei": quote.reward.to_string(),
+        "gas": gas, "gas_cost_wei": cost.to_string(), "reward_wei": quote.reward.to_string(), "cover_wei": quote.cover.to_string(),
     });
-    let last = "Convicted. `blindrank account withdraw` pays out the reward and the stake".into();
+    let last = "Convicted. `blindrank account withdraw` pays out the reward, the stake and any gas that is repaid".into();
     Ok(Reply::new(json, conviction.slashed.iter().map(slash_line).chain([last])))
 }

@@ -12,6 +12,7 @@ pub(crate) mod worker;
 
 use anyhow::Result;
 use blindrank_chain::Contract;
+use blindrank_protocol::ContractVersion;
 use clap::CommandFactory;
 use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
@@ -28,9 +29,18 @@ pub(crate) async fn deploy(session: &Session) -> Result<Reply> {
         sent.gas
     ));
     Ok(Reply::new(
-        json!({ "contract": address, "chain_id": chain_id, "transaction": sent.hash, "gas": sent.gas }),
+        json!({ "contract": address, "chain_id": chain_id, "transaction": sent.hash, "gas": sent.gas, "version": contract.version() as u8 }),
         [address.to_string()],
     ))
+}
+
+/// For the users of a contract that is not of the latest version.
+fn what_the_contract_lacks(contract: &Contract) -> Option<&'static str> {
+    (contract.version() == ContractVersion::V1).then_some(
+        "version 1: it does not repay a reporter's gas, take a bond as a dispute's stake, pay a retainer, \
+         let a worker leave before the start, or name the dealer; a worker can hide behind its own demand, \
+         and workers together can admit more than --max-values. `blindrank deploy` makes a new one",
+    )
 }
 
 pub(crate) fn completions(shell: clap_complete::Shell) -> Reply {

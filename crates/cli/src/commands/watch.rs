@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use anyhow::Result;
 use blindrank_protocol::B256;
-use blindrank_watcher::{Notice, Scope};
+use blindrank_watcher::{Notice, Scope, save_evidence};
 use serde_json::json;
 
 use crate::output::{Reply, slash_line, start_logs};
@@ -13,7 +13,7 @@ use crate::session::Session;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Watch only these committees' surveys [default: all]
+    /// Watch only these committees' surveys, whatever it costs [default: all, where that pays]
     #[arg(long, value_delimiter = ',', value_name = "IDS")]
     committees: Vec<B256>,
     /// Skip surveys that take more values than this
@@ -30,11 +30,14 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let mut scope = Scope::default();
     (scope.committees, scope.max_values) = (args.committees, args.max_values);
     start_logs(session.json);
+    if let Some(lacks) = super::what_the_contract_lacks(sender.contract()) {
+        tracing::warn!("the contract is of {lacks}");
+    }
     let slashed = Mutex::new(Vec::new());
     let notify = |survey: B256, notice| match notice {
         Notice::Watching => tracing::info!(%survey, "watching"),
         Notice::Verified(proofs) => tracing::info!(%survey, proofs, "all is valid"),
-        Notice::Found(evidence) => match super::audit::write_evidence(&args.out, &evidence) {
+        Notice::Found(evidence) => match save_evidence(&args.out, &evidence) {
             Ok(path) => {
                 tracing::warn!(%survey, offence = evidence.offence(), evidence = %path.display(), "found fraud")
             }

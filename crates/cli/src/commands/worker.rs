@@ -53,6 +53,26 @@ fn shown(duration: Duration) -> String {
     units::span(duration.as_secs())
 }
 
+/// The part of the policy that is about a committee, which `committee join` applies too.
+#[derive(clap::Args)]
+pub(crate) struct CharterPolicy {
+    /// The least time that a committee must give for answering a demand [default: 30m; on chain 31337, none]
+    #[arg(long, env = "BLINDRANK_MIN_RESPONSE_WINDOW", value_parser = units::duration, value_name = "TIME", help_heading = "Policy")]
+    min_response_window: Option<Duration>,
+    /// The least time that a committee must give for reporting fraud [default: 6h; on chain 31337, none]
+    #[arg(long, env = "BLINDRANK_MIN_AUDIT_WINDOW", value_parser = units::duration, value_name = "TIME", help_heading = "Policy")]
+    min_audit_window: Option<Duration>,
+}
+
+impl CharterPolicy {
+    pub(super) fn policy(&self) -> Policy {
+        let mut policy = Policy::default();
+        policy.min_response_window = self.min_response_window;
+        policy.min_audit_window = self.min_audit_window;
+        policy
+    }
+}
+
 #[derive(clap::Args)]
 pub(crate) struct RunArgs {
     /// Where to listen
@@ -86,6 +106,9 @@ pub(crate) struct RunArgs {
     /// The least fee, for the whole committee
     #[arg(long, env = "BLINDRANK_MIN_FEE", value_parser = units::amount, default_value = "0", value_name = "AMOUNT", help_heading = "Policy")]
     min_fee: u128,
+    /// The least retainer, for the whole committee. Unlike the fee, it is paid even if the survey goes void
+    #[arg(long, env = "BLINDRANK_MIN_RETAINER", value_parser = units::amount, default_value = "0", value_name = "AMOUNT", help_heading = "Policy")]
+    min_retainer: u128,
     /// The most values that a survey may take
     #[arg(long, env = "BLINDRANK_MAX_VALUES", default_value_t = Policy::default().max_values, value_name = "N", help_heading = "Policy")]
     max_values: u32,
@@ -98,6 +121,11 @@ pub(crate) struct RunArgs {
     /// The furthest that a survey's deadline may lie
     #[arg(long, env = "BLINDRANK_MAX_DURATION", value_parser = units::duration, default_value = shown(Policy::default().max_duration), value_name = "TIME", help_heading = "Policy")]
     max_duration: Duration,
+    #[command(flatten)]
+    charter: CharterPolicy,
+    /// Leave a survey that the other workers have not all accepted in this time
+    #[arg(long, env = "BLINDRANK_MAX_START_WAIT", value_parser = units::duration, default_value = shown(Policy::default().max_start_wait), value_name = "TIME", help_heading = "Policy")]
+    max_start_wait: Duration,
     /// Ether kept back for each locked bond, so that a demand can always be answered
     #[arg(long, env = "BLINDRANK_GAS_RESERVE", value_parser = units::amount, default_value = ether(Policy::default().gas_reserve), value_name = "AMOUNT", help_heading = "Policy")]
     gas_reserve: u128,
@@ -126,6 +154,7 @@ impl RunArgs {
             (session.allow_private_urls, session.extra_roots()?);
         settings.tls =
             self.tls_cert.zip(self.tls_key).map(|(certificate, key)| Tls { certificate, key });
+        settings.policy = self.charter.policy();
         let Settings { policy, limits, .. } = &mut settings;
         (policy.organisers, policy.min_fee, policy.max_values) =
             (self.organisers, self.min_fee, self.max_values);
@@ -133,6 +162,8 @@ impl RunArgs {
             (self.max_open_surveys, self.min_round_window, self.max_duration);
         (limits.connections, limits.requests_per_second) =
             (self.max_connections, self.max_request_rate);
+        policy.min_retainer = self.min_retainer;
+        policy.max_start_wait = self.max_start_wait;
         policy.gas_reserve = self.gas_reserve;
         limits.memory = usize::from(self.max_buffer_mib) << 20;
         Ok(settings)
@@ -218,6 +249,9 @@ async fn serve(session: &Session, args: RunArgs) -> Result<Reply> {
         (if settings.tls.is_some() { "https" } else { "http" }, session.sender().await?);
     let (address, interrupted) = (sender.identity().address(), super::interruption()?);
     start_logs(session.json);
+    if let Some(lacks) = super::what_the_contract_lacks(sender.contract()) {
+        tracing::warn!("the contract is of {lacks}");
+    }
     let daemon = Daemon::start(sender, settings).await?;
     let url = format!("{scheme}://{}", daemon.address());
     Output { json: session.json }.finish(Reply::new(

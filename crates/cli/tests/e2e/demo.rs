@@ -94,6 +94,28 @@ for_each!(a_cheating_worker_alone_is_slashed:
     elgamal_worker_quits = ("elgamal", "worker-quits"),
 );
 
+async fn the_commands_printed_for_unreported_fraud_convict_as_they_stand(cheat: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let env = [("PATH".into(), path()), ("TMPDIR".into(), folder.path().display().to_string())];
+    let args = ["demo", "--suite", "elgamal", "--cheat", cheat, "--unreported"];
+    let mut demo = Process::spawn(binary(), &args, &env, &folder.path().join("log")).unwrap();
+    demo.announces("blindrank account withdraw").await.unwrap();
+    let commands = demo.output().split_once("in another terminal:\n").unwrap().1.to_owned();
+    let mut shell = tokio::process::Command::new("sh");
+    let ran = shell
+        .args(["-c", &commands])
+        .envs(env)
+        .current_dir(&folder)
+        .stdin(std::process::Stdio::null())
+        .output();
+    let output = String::from_utf8(ran.await.unwrap().stdout).unwrap();
+    assert!(output.contains("lost 10 ETH") && output.contains("Withdrew"), "{commands}{output}");
+}
+for_each!(the_commands_printed_for_unreported_fraud_convict_as_they_stand:
+    invalid_proof = "invalid-proof",
+    equivocate = "equivocate",
+);
+
 async fn quitters_alone_are_fined_and_the_result_stands(suite: Suite) {
     let result =
         demo(&format!("--suite {} --cheat contributor-quits --json", suite.name()), NUMBERS)
@@ -122,7 +144,7 @@ async fn too_few_values_end_void_with_nothing_opened() {
 
 #[tokio::test]
 async fn what_cannot_be_computed_is_refused_before_any_network_starts() {
-    let cases: [(&str, &[u8], &str); 9] = [
+    let cases: [(&str, &[u8], &str); 10] = [
         ("", b"", "no values"),
         ("--column pay", b"name,salary\nx,1\n", "salary"),
         (
@@ -133,6 +155,7 @@ async fn what_cannot_be_computed_is_refused_before_any_network_starts() {
         ("--range 10..0", NUMBERS, "reversed"),
         ("--stats p101", NUMBERS, "p0 to p100"),
         ("--stats rank:10", NUMBERS, "above the count"),
+        ("--cheat worker-quits --unreported", NUMBERS, "a cheat that leaves evidence"),
         ("--lookahead 5", NUMBERS, "1 to 4"),
         ("--narrow --mode non-interactive", NUMBERS, "--mode interactive"),
         ("--cheat contributor-quits --mode non-interactive", NUMBERS, "--mode interactive"),

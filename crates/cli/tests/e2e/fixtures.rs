@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use blindrank_chain::{Contract, SurveyInfo, keystore};
 use blindrank_client::{SavedContribution, ShareStore};
 use blindrank_crypto::Suite;
-use blindrank_devnet::{Anvil, ETHER, Process, forged_input, plant_input};
-use blindrank_protocol::{Evidence, Identity, Mode, PartId, State};
+use blindrank_devnet::{Anvil, ETHER, Process, accomplice_of, forged_input, plant_input};
+use blindrank_protocol::{Evidence, Mode, State};
 use serde_json::{Value, json};
 use sqlx::{Column, Row};
 
@@ -206,11 +206,7 @@ async fn write(folder: &Path, suite: Suite) {
     for worker in cheated.survey.workers() {
         lab.devnet.anvil().fund(*worker, 0).await.unwrap();
     }
-    let in_its_care = |author: &Identity| {
-        cheated.survey.responsible(PartId { author: author.address(), part: 0 }) == 1
-    };
-    let accomplice =
-        std::iter::repeat_with(|| Identity::random(&mut rand::rng())).find(in_its_care).unwrap();
+    let accomplice = accomplice_of(&cheated.survey, 1);
     lab.devnet.deposit_for(&cheated, &[&accomplice]).await.unwrap();
     plant_input(
         &lab.workers[1],

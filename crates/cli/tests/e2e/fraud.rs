@@ -3,8 +3,8 @@
 use alloy_primitives::U256;
 use blindrank_chain::SurveyInfo;
 use blindrank_crypto::Suite;
-use blindrank_devnet::{ETHER, forged_input, plant_input};
-use blindrank_protocol::{Header, Identity, Manifest, Mode, PartId, SignedHeader, State};
+use blindrank_devnet::{ETHER, accomplice_of, forged_input, plant_input};
+use blindrank_protocol::{Header, Identity, Manifest, Mode, SignedHeader, State};
 use serde_json::{Value, json};
 
 use crate::harness::{
@@ -15,15 +15,11 @@ const BOND: u128 = 10 * ETHER;
 const DEPOSIT: u128 = ETHER / 10;
 
 /// Runs a survey in which the last worker vouches for a forged input. No worker has gas to report it.
-async fn cheated(lab: &Lab) -> (SurveyInfo, Identity) {
+pub(crate) async fn cheated(lab: &Lab) -> (SurveyInfo, Identity) {
     let info =
         lab.open(|terms| (terms.deposit, terms.spec.mode) = (DEPOSIT, Mode::NonInteractive)).await;
     let last = lab.workers.len() - 1;
-    let in_its_care = |author: &Identity| {
-        usize::from(info.survey.responsible(PartId { author: author.address(), part: 0 })) == last
-    };
-    let accomplice =
-        std::iter::repeat_with(|| Identity::random(&mut rand::rng())).find(in_its_care).unwrap();
+    let accomplice = accomplice_of(&info.survey, last as u8);
     lab.devnet.deposit_for(&info, &[&accomplice]).await.unwrap();
     lab.contribute(&info, &[10, 20, 30]).await;
     plant_input(
@@ -104,10 +100,12 @@ async fn a_report_moves_exactly_the_money_that_the_rules_say(suite: Suite) {
 
     let quarter = U256::from((BOND + DEPOSIT) / 4);
     let paid = reporter.run("account withdraw --json").await.ok();
-    assert_eq!(wei(&paid["withdrawn_wei"]), quarter + U256::from(BOND / 20));
+    let repaid = wei(&paid["withdrawn_wei"]) - quarter - U256::from(BOND / 20);
+    let spent = wei(&report["gas_cost_wei"]);
+    assert!(spent <= repaid && repaid < spent * U256::from(2), "{repaid} for {spent}");
     assert_eq!(
         contract.balances(own).await.unwrap().ether,
-        start + quarter - wei(&report["gas_cost_wei"]) - wei(&paid["gas_cost_wei"])
+        start + quarter + repaid - wei(&report["gas_cost_wei"]) - wei(&paid["gas_cost_wei"])
     );
 
     lab.devnet.anvil().jump(24 * 3600 + 1).await.unwrap();
@@ -126,10 +124,10 @@ async fn a_report_moves_exactly_the_money_that_the_rules_say(suite: Suite) {
             before + due - wei(&paid["gas_cost_wei"])
         );
     }
-    // What is left is the burnt half, and the three honest deposits.
+    // What is left is the burnt half less the reporter's gas, and the three honest deposits.
     assert_eq!(
         contract.balances(contract.address()).await.unwrap().ether,
-        U256::from((BOND + DEPOSIT) / 2 + 3 * DEPOSIT)
+        U256::from((BOND + DEPOSIT) / 2 + 3 * DEPOSIT) - repaid
     );
 }
 for_each_suite!(a_report_moves_exactly_the_money_that_the_rules_say);
@@ -224,11 +222,12 @@ async fn the_watcher_gets_past_hostile_surveys_and_demands_a_silent_workers_step
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_worker_reports_fraud_and_answers_demands_by_itself() {
+async fn a_worker_reports_fraud_against_its_bond_and_answers_demands_by_itself() {
     let lab = Lab::new(Suite::ElGamal, 2).await;
     let (info, _) = cheated(&lab).await;
     let honest = info.survey.workers()[0];
-    lab.devnet.anvil().fund(honest, ETHER).await.unwrap();
+    // What it takes to accept a survey, and far from a dispute's stake.
+    lab.devnet.anvil().fund(honest, ETHER / 25).await.unwrap();
     blindrank_watcher::demand(lab.devnet.organiser(), info.survey.id(), 0, &[]).await.unwrap();
     let state = lab
         .until(&info, "it has answered and reported", |state| {

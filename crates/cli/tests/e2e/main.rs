@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "tests")]
 
+mod admission;
 mod bad_input;
 mod chain_faults;
 mod crashes;
@@ -11,5 +12,9 @@ mod fixtures;
 mod fraud;
 mod harness;
 mod limits;
+mod policy;
+mod processes;
+mod reporting;
 mod seeing;
+mod siege;
 mod walkthrough;

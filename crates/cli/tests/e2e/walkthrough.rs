@@ -44,6 +44,7 @@ async fn the_walkthrough_gives_the_output_that_it_shows() {
         "Valid: ",
         "Contributed 6 values, and voted up to round 17",
         "split: a worker",
+        "Withdrew 3.0",
     ]) {
         assert!(output.contains(line), "no {line:?} in:\n{output}");
     }

@@ -69,6 +69,7 @@ impl EncDec for ElGamal {
             element_len: 2 * POINT_LEN,
             blinding_bits: 256,
             share_bits: 256,
+            plaintext_bits: 256,
             opening_bits: dlog::MAX_BITS,
             coins: 20,
         }

@@ -44,7 +44,11 @@ struct Tables {
 
 /// Parses a dealing.
 pub(crate) fn key(bytes: &[u8]) -> Result<PublicKey, KeyError> {
-    Ok(PublicKey::new(Paillier::parse(bytes).ok_or(KeyError::Malformed)?, bytes))
+    let key = Paillier::parse(bytes).ok_or(KeyError::Malformed)?;
+    if key.is_trivial(&key.h) || key.is_trivial(&key.v) {
+        return Err(KeyError::Weak);
+    }
+    Ok(PublicKey::new(key, bytes))
 }
 
 fn write_be(words: &[u64], len: usize, out: &mut Vec<u8>) {
@@ -90,6 +94,12 @@ impl Paillier {
         (key.h, key.v, key.verification_keys) = (parts.next()?, parts.next()?, parts.collect());
         key.modulus.invert_all(&[&key.h.0])?;
         COMMITTEE_SIZES.contains(&key.verification_keys.len()).then_some(key)
+    }
+
+    /// Whether the base is ±1 modulo a factor of n. Its powers then hide nothing, or give that factor away.
+    fn is_trivial(&self, base: &Element) -> bool {
+        let square = integer(&base.0).pow(2) % &self.n;
+        (square + &self.n - 1u8).gcd(&self.n) != BigUint::from(1u8)
     }
 
     fn lift_bits(&self) -> usize {
@@ -165,6 +175,7 @@ impl EncDec for Paillier {
             element_len: self.bits / 4,
             blinding_bits: self.bits / 2,
             share_bits: 2 * self.bits,
+            plaintext_bits: self.bits,
             opening_bits,
             coins: opening_bits,
         }

@@ -4,10 +4,20 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use blindrank_crypto::{Head, Kind};
-use blindrank_protocol::{Contributor, Identity, Message, Round, Survey};
+use blindrank_protocol::{Contributor, Identity, Message, PartId, Round, Survey};
 use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::worker::LocalWorker;
+
+/// A new account whose first part the worker in `seat` is responsible for.
+pub fn accomplice_of(survey: &Survey, seat: u8) -> Identity {
+    loop {
+        let author = Identity::random(&mut rand::rng());
+        if survey.responsible(PartId { author: author.address(), part: 0 }) == seat {
+            return author;
+        }
+    }
+}
 
 /// A properly signed input whose first range proof does not hold.
 pub fn forged_input(survey: &Arc<Survey>, author: &Identity) -> Result<Message> {

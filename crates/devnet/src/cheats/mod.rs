@@ -6,7 +6,7 @@
 mod collusion;
 mod impostor;
 
-pub use collusion::{forged_input, plant_input};
+pub use collusion::{accomplice_of, forged_input, plant_input};
 pub(crate) use impostor::Impostor;
 
 /// A way to misbehave.
@@ -28,6 +28,11 @@ pub enum Cheat {
 }
 
 impl Cheat {
+    /// Whether it leaves signed evidence that anyone can bring to the contract.
+    pub(crate) fn leaves_evidence(self) -> bool {
+        matches!(self, Cheat::InvalidProof | Cheat::BadMask | Cheat::BadShare | Cheat::Equivocate)
+    }
+
     /// Every cheat, with its name on the command line.
     pub const ALL: &[(&str, Cheat)] = &[
         ("invalid-proof", Cheat::InvalidProof),

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod ending;
+mod unreported;
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -11,12 +12,13 @@ use anyhow::{Result, ensure};
 use blindrank_chain::{Charter, Feed, SurveyInfo, Terms};
 use blindrank_client::{Report, ether};
 use blindrank_crypto::Suite;
-use blindrank_protocol::{B256, Identity, Mode, PartId, Spec, State, Verification};
+use blindrank_protocol::{B256, Mode, Spec, State, Verification};
 use blindrank_watcher::{Notice, Scope};
 use serde::Serialize;
 
 use self::crowd::Crowd;
-use crate::cheats::{Cheat, Impostor, forged_input, plant_input};
+pub use self::unreported::Unreported;
+use crate::cheats::{Cheat, Impostor, accomplice_of, forged_input, plant_input};
 use crate::network::{Devnet, ETHER};
 use crate::process::processor_time;
 use crate::worker::LocalWorker;
@@ -82,8 +84,9 @@ impl Plan {
         terms.min_values = self.min_values;
         // Moving the clock on for a quitter must never reach the deadline.
         terms.search_window *= 20;
-        terms.max_values =
-            (values + u32::from(self.cheat == Some(Cheat::InvalidProof))).max(self.min_values);
+        terms.max_values = (values + u32::from(self.cheat == Some(Cheat::InvalidProof)))
+            .max(self.min_values)
+            .max(spec.min_contributors.unwrap_or(0));
         // Workers time a round by their own clocks, so a window that has to run out is kept short:
         // some ten times what the votes take.
         let nodes = if spec.narrow {
@@ -132,23 +135,9 @@ impl Demo {
         binary: &Path,
         say: Say<'_>,
     ) -> Result<(Demo, Report, Measurements)> {
-        ensure!(
-            plan.cheat != Some(Cheat::ContributorQuits) || plan.spec.mode == Mode::Interactive,
-            "--cheat contributor-quits needs --mode interactive: in the other mode every contributor leaves"
-        );
         let started = Instant::now();
-        let (mut demo, info) = Demo::open(plan, anvil, binary, say).await?;
-        let crowd = Crowd::new(&info, &plan.datasets, plan.quitters())?;
+        let (mut demo, info, crowd) = Demo::set_the_stage(plan, anvil, binary, say).await?;
         let devnet = demo.devnet.clone();
-        devnet.deposit_for(&info, &crowd.identities()).await?;
-        say(format!(
-            "{} contributors have each paid a deposit of {}; they now encrypt {} values",
-            plan.datasets.len(),
-            ether(info.deposit),
-            plan.values()
-        ));
-        demo.prepare_cheat(&info, say).await?;
-
         let (watcher, verified, before) =
             (devnet.account().await?, AtomicBool::new(false), demo.processor_time());
         let notify = |_, notice| match notice {
@@ -177,9 +166,7 @@ impl Demo {
         let mut scope = Scope::default();
         (scope.committees, scope.max_values) = (vec![info.committee.id], u32::MAX);
         let run = async {
-            crowd.inputs_are_in(plan.workers).await;
-            devnet.organiser().close(info.survey.id()).await?;
-            say("Inputs are closed; the search begins".into());
+            demo.close_inputs(&info, &crowd, say).await?;
             demo.see_through(&info, &verified, say).await
         };
         tokio::select! {
@@ -214,6 +201,37 @@ impl Demo {
     /// The workers, in seat order.
     pub fn workers(&self) -> &[LocalWorker] {
         &self.workers
+    }
+
+    /// A running survey, with its contributors' deposits paid and its cheat ready.
+    async fn set_the_stage(
+        plan: &Plan,
+        anvil: &Path,
+        binary: &Path,
+        say: Say<'_>,
+    ) -> Result<(Demo, SurveyInfo, Crowd)> {
+        ensure!(
+            plan.cheat != Some(Cheat::ContributorQuits) || plan.spec.mode == Mode::Interactive,
+            "--cheat contributor-quits needs --mode interactive: in the other mode every contributor leaves"
+        );
+        let (demo, info) = Demo::open(plan, anvil, binary, say).await?;
+        let crowd = Crowd::new(&info, &plan.datasets, plan.quitters())?;
+        demo.devnet.deposit_for(&info, &crowd.identities()).await?;
+        say(format!(
+            "{} contributors have each paid a deposit of {}; they now encrypt {} values",
+            plan.datasets.len(),
+            ether(info.deposit),
+            plan.values()
+        ));
+        demo.prepare_cheat(&info, say).await?;
+        Ok((demo, info, crowd))
+    }
+
+    async fn close_inputs(&self, info: &SurveyInfo, crowd: &Crowd, say: Say<'_>) -> Result<()> {
+        crowd.inputs_are_in(self.workers.len()).await;
+        self.devnet.organiser().close(info.survey.id()).await?;
+        say("Inputs are closed; the search begins".into());
+        Ok(())
     }
 
     async fn open(
@@ -270,18 +288,7 @@ impl Demo {
         let (seat, cheater) = (self.workers.len() - 1, &self.workers[self.workers.len() - 1]);
         let deed = match self.cheat {
             Some(Cheat::InvalidProof) => {
-                let in_its_care = |author: &Identity| {
-                    usize::from(
-                        info.survey.responsible(PartId { author: author.address(), part: 0 }),
-                    ) == seat
-                };
-                let accomplice = loop {
-                    if let Some(author) =
-                        Some(Identity::random(&mut rand::rng())).filter(in_its_care)
-                    {
-                        break author;
-                    }
-                };
+                let accomplice = accomplice_of(&info.survey, seat as u8);
                 self.devnet.deposit_for(info, &[&accomplice]).await?;
                 plant_input(cheater, &info.survey, &forged_input(&info.survey, &accomplice)?)
                     .await?;

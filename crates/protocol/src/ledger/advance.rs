@@ -7,6 +7,8 @@ use blindrank_crypto::{Ciphertext, Expected};
 use num_bigint::{BigInt, BigUint};
 use rayon::prelude::*;
 
+use super::admission::admitted;
+use super::exposure::bits_of_a_count;
 use super::pool::{Pool, Taken, descend};
 use super::ring::Ring;
 use super::{Collection, Ledger, Opened, Phase, Targets, Vetted};
@@ -63,9 +65,11 @@ impl Ledger {
         self.plan()
     }
 
-    fn admit(&mut self, inputs: BTreeMap<PartId, Taken>) {
+    fn admit(&mut self, mut inputs: BTreeMap<PartId, Taken>) {
         let survey = &self.survey;
-        self.pool = Arc::new(Pool::admit(survey, inputs));
+        self.admitted = admitted(survey, &inputs);
+        inputs.retain(|id, taken| self.admitted.get(&id.author) == Some(&taken.total));
+        self.pool = Arc::new(Pool::new(survey, inputs));
         let count = self.pool.count();
         self.count = Some(count as u32);
         if count < survey.rules.min_values.max(1) as usize {
@@ -222,6 +226,8 @@ impl Ledger {
         }
         let mut targets: Targets =
             asked.iter().map(|node| self.count_target(*node, frontier[node].1)).collect();
+        self.counted_bits +=
+            asked.iter().map(|node| bits_of_a_count(frontier[node].1)).sum::<u64>();
         if sums_due {
             targets.extend(
                 (1..).zip(&self.pool.power_sums).map(|(degree, sum)| self.sum_target(degree, sum)),

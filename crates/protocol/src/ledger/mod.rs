@@ -2,7 +2,9 @@
 //!
 //! The ledger decides what each step must hold and what is decrypted. Nobody's word is taken for either.
 
+mod admission;
 mod advance;
+mod exposure;
 mod pool;
 mod reader;
 mod ring;
@@ -14,6 +16,7 @@ use alloy_primitives::{Address, B256};
 use alloy_sol_types::SolStruct;
 use blindrank_crypto::{Ciphertext, Expected, Head, Kind};
 
+pub use exposure::split_leak_bits;
 pub(crate) use pool::{Column, Part, Pool, descend};
 pub use reader::Flaw;
 pub(crate) use reader::{Group, Reader, Vetted};
@@ -102,6 +105,8 @@ pub struct Ledger {
     history: Vec<Vec<SignedHeader>>,
     pool: Arc<Pool>,
     count: Option<u32>,
+    /// How many values each contributor has in the pool.
+    admitted: BTreeMap<Address, u32>,
     search: Option<Search>,
     sums: PowerSums,
     /// For the search's frontier.
@@ -113,6 +118,8 @@ pub struct Ledger {
     absent: BTreeSet<Address>,
     rounds: u32,
     opened: Vec<Opened>,
+    /// The size of all counts that have been opened, with those of the step under way.
+    counted_bits: u64,
 }
 
 impl Ledger {
@@ -125,6 +132,7 @@ impl Ledger {
             history: Vec::new(),
             pool: Arc::default(),
             count: None,
+            admitted: BTreeMap::new(),
             search: None,
             sums: PowerSums(Vec::new()),
             indicators: BTreeMap::new(),
@@ -133,6 +141,7 @@ impl Ledger {
             absent: BTreeSet::new(),
             rounds: 1,
             opened: Vec::new(),
+            counted_bits: 0,
         }
     }
 
@@ -183,6 +192,11 @@ impl Ledger {
     /// How many values were admitted, once the inputs are in.
     pub fn count(&self) -> Option<u32> {
         self.count
+    }
+
+    /// How many of this contributor's values were admitted, once the inputs are in.
+    pub fn admitted_from(&self, author: &Address) -> Option<u32> {
+        self.count.map(|_| self.admitted.get(author).copied().unwrap_or(0))
     }
 
     /// How many messages have been asked of a contributor, its input included.

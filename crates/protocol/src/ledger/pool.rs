@@ -7,7 +7,7 @@ use std::sync::Arc;
 use blindrank_crypto::{Ciphertext, PublicKey};
 use num_bigint::BigUint;
 
-use crate::message::{PART_VALUES, PartId};
+use crate::message::PartId;
 use crate::round::doubled_sum;
 use crate::survey::Survey;
 
@@ -18,6 +18,9 @@ pub(crate) type Column = Arc<Vec<Ciphertext>>;
 pub(crate) struct Taken {
     pub(crate) total: u32,
     pub(crate) outputs: Vec<Ciphertext>,
+    /// Who brought it, and when.
+    pub(crate) seat: u8,
+    pub(crate) second_pass: bool,
 }
 
 /// Where a part's values are in every column.
@@ -37,33 +40,27 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    /// Admits each dataset whose parts are all there and agree on its size.
-    pub(crate) fn admit(survey: &Survey, inputs: BTreeMap<PartId, Taken>) -> Pool {
-        let mut arrived = BTreeMap::new();
-        for (id, taken) in &inputs {
-            *arrived.entry((id.author, taken.total)).or_insert(0) += 1;
-        }
+    /// From the parts of the admitted datasets.
+    pub(crate) fn new(survey: &Survey, inputs: BTreeMap<PartId, Taken>) -> Pool {
         let (levels, degree) =
             (usize::from(survey.tree.levels()), usize::from(survey.spec.degree()));
         let mut columns = vec![Vec::new(); levels + degree.saturating_sub(1)];
         let (mut parts, width) = (BTreeMap::new(), columns.len());
-        for (id, Taken { total, outputs }) in inputs {
-            if arrived[&(id.author, total)] == total.div_ceil(PART_VALUES) {
-                let first = columns[0].len();
-                outputs
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(at, output)| columns[at % width].push(output));
-                parts.insert(id, Part { total, values: first..columns[0].len() });
-            }
+        for (id, Taken { total, outputs, .. }) in inputs {
+            let first = columns[0].len();
+            outputs
+                .into_iter()
+                .enumerate()
+                .for_each(|(at, output)| columns[at % width].push(output));
+            parts.insert(id, Part { total, values: first..columns[0].len() });
         }
         let mut power_sums = Vec::new();
         if degree > 0 {
             let mut sums: Vec<_> = columns.iter().map(|column| survey.key.sum(column)).collect();
             power_sums.push(doubled_sum(survey, &sums[..levels], columns[0].len() as u64));
             power_sums.extend(sums.split_off(levels));
-            // Each worker takes up to the survey's most values, so together they may take more than was
-            // checked at its opening. A sum that has outgrown the key stays closed.
+            // On version 1 of the contract the workers together may admit more values than were checked
+            // for at the survey's opening. A sum that has outgrown the key stays closed.
             let largest = |degree| BigUint::from(survey.tree.span()).pow(degree) * columns[0].len();
             let openable = (1..=degree as u32)
                 .take_while(|degree| largest(*degree).bits() <= survey.key.opening_bits() as u64);

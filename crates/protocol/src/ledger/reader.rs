@@ -131,7 +131,12 @@ impl<'a> Reader<'a> {
             self.well_formed &= expanded.outputs.is_some();
             self.messages.insert(
                 id,
-                Taken { total: message.total, outputs: expanded.outputs.unwrap_or_default() },
+                Taken {
+                    total: message.total,
+                    outputs: expanded.outputs.unwrap_or_default(),
+                    seat: self.seat,
+                    second_pass: collection.second_pass,
+                },
             );
             groups.push(Group {
                 message: Some(message),

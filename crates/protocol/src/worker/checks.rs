@@ -44,7 +44,9 @@ impl Worker {
         let urgent =
             self.survey.rules.verification == Verification::Full || ledger.record_kind().is_some();
         let mut checked = HashSet::new();
-        if let (Phase::Collect(collection), true) = (&ledger.phase, urgent) {
+        if let Phase::Collect(collection) = &ledger.phase
+            && (urgent || collection.round.number == 0)
+        {
             checked.extend(
                 store.inbox(collection.round.number)?.iter().filter(|e| e.checked).map(|e| e.hash),
             );

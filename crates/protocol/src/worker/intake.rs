@@ -5,13 +5,13 @@ use crate::round::{Refusal, Round};
 use crate::survey::Verification;
 use crate::worker::Entry;
 
-/// Checks each message's form and signature, and the proofs of those that `seat` is responsible
-/// for (of all, under `full`). The caller has checked that their authors may contribute.
+/// Checks each message's form and signature, and its proofs unless it is a vote that `split` leaves to
+/// another seat. An input is always checked, or junk would take the room of real ones. The caller has
+/// checked that the authors may contribute.
 pub fn admit(round: &Round, seat: u8, messages: &[Message]) -> Vec<Result<Entry, Refusal>> {
     let survey = &round.survey;
-    let is_mine = |message: &Message| {
-        survey.rules.verification == Verification::Full || survey.responsible(message.id) == seat
-    };
+    let checks_all = round.number == 0 || survey.rules.verification == Verification::Full;
+    let is_mine = |message: &Message| checks_all || survey.responsible(message.id) == seat;
     let entries = screen(round, messages, is_mine).into_iter().zip(messages);
     entries
         .map(|(verdict, message)| {

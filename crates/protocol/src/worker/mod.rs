@@ -8,6 +8,7 @@ mod checks;
 mod compose;
 mod guard;
 mod intake;
+mod queue;
 mod stock;
 mod store;
 
@@ -18,8 +19,9 @@ use std::time::Duration;
 use blindrank_crypto::KeyShare;
 use rand::CryptoRng;
 
-pub use guard::{Duty, Guard};
+pub use guard::{Duty, Errand, Guard};
 pub use intake::admit;
+pub use queue::{Pace, SendQueue};
 pub use stock::Stock;
 pub use store::{Entry, Held, Job, JobId, Store, StoreError};
 
@@ -271,13 +273,13 @@ impl Worker {
                 .map(|_| false)
                 .ok_or(Interrupt::Stop(self.seat, Cause::Impossible));
         }
-        if let Some((_, published @ None)) = &mut self.asked {
+        if let Some((question, published @ None)) = &mut self.asked {
+            store.note_asking(question.round)?;
             *published = Some(now);
         }
 
-        // Peers' proofs are left for later only while there is a later: not at the result, nor once the survey has ended.
         let running = chain.state == State::Running;
-        let only_urgent = running && ledger.kind() != StepKind::Result;
+        let only_urgent = running && !ledger.needs_every_check();
         let own = usize::from(self.seat);
         let signed = held.iter().any(|held| held.manifest.signed.header.seat == self.seat);
         if running
@@ -306,8 +308,12 @@ impl Worker {
             {
                 self.advance(ledger, store)?
             }
+            // The step waits for others, so there is time for what was put off.
+            Job::Drained if only_urgent => {
+                return Ok(matches!(self.check_one(store, false)?, Job::Leased(..)));
+            }
             // The queue may have emptied since the attempt to sign.
-            Job::Drained => return Ok(running && !signed && !only_urgent && self.heard.is_none()),
+            Job::Drained => return Ok(running && !signed && self.heard.is_none()),
             Job::Elsewhere => return Ok(false),
             Job::Leased(..) | Job::Failed(_) => {}
         }
@@ -380,8 +386,9 @@ impl Worker {
             } else {
                 store.responsible_count(round.number)?
             };
+            let window = Duration::from_secs(self.survey.rules.round_window);
             if arrived < awaited
-                && now < published + Duration::from_secs(self.survey.rules.round_window)
+                && (now < published + window || !store.others_have_asked(round.number, window)?)
             {
                 return Ok(None);
             }

@@ -1,5 +1,7 @@
 //! What a worker keeps durably for one survey. Everything else it can work out again.
 
+use std::time::Duration;
+
 use alloy_primitives::B256;
 
 use crate::batch::{Manifest, SignedHeader};
@@ -88,8 +90,19 @@ pub trait Store {
     /// The bytes of those of these messages that are held, in the order given.
     fn messages(&mut self, round: u32, ids: &[PartId]) -> Result<Vec<Vec<u8>>, StoreError>;
 
+    /// Notes that this process now takes votes for `round`.
+    fn note_asking(&mut self, _round: u32) -> Result<(), StoreError> {
+        Ok(())
+    }
+
+    /// Whether each other live process has taken votes for `round` for a whole `window`, or is past
+    /// that round. A contributor may have been reaching only the slowest of them.
+    fn others_have_asked(&mut self, _round: u32, _window: Duration) -> Result<bool, StoreError> {
+        Ok(true)
+    }
+
     /// Queues records for checking, unless the job is known. An `urgent` job blocks the next step;
-    /// any job blocks the result.
+    /// any job blocks the result, and all but the smallest openings.
     fn queue(&mut self, job: JobId, urgent: bool, records: &[u8]) -> Result<(), StoreError>;
 
     /// Takes the next job, among the urgent ones only or among all. A failed job counts in both.

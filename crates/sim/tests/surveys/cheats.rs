@@ -6,22 +6,32 @@ use blindrank_protocol::{
 };
 use blindrank_sim::{Committee, Simulation};
 
+use crate::leaks::keep_busy;
 use crate::{
     CHEAT, forge, last_honest_step, own_batch, setup, stranger_for_the_cheat, until_signed,
 };
 
 /// Has the cheat vouch for an accomplice's input, whose first record `alter` changes.
 pub(crate) fn collude(sim: &mut Simulation<'_>, alter: impl FnOnce(&mut [u8])) -> Identity {
+    collude_at(sim, 0, alter)
+}
+
+/// The same, for the sign of any level.
+pub(crate) fn collude_at(
+    sim: &mut Simulation<'_>,
+    level: u8,
+    alter: impl FnOnce(&mut [u8]),
+) -> Identity {
     let author = stranger_for_the_cheat(sim);
     let honest = Contributor::new(sim.survey.clone(), author.clone(), &[0; 32], vec![7])
         .unwrap()
         .input(0)
         .unwrap();
     let mut records = Round::inputs(sim.survey.clone()).records(&honest).unwrap();
-    let mut fresh = records[0].fresh().to_vec();
+    let mut fresh = records[usize::from(level)].fresh().to_vec();
     alter(&mut fresh);
-    records[0] = sim.survey.key().rebuild(
-        Head { kind: Kind::Sign, author: author.address().into(), index: 0, level: 0, path: 0 },
+    records[usize::from(level)] = sim.survey.key().rebuild(
+        Head { kind: Kind::Sign, author: author.address().into(), index: 0, level, path: 0 },
         &[],
         &fresh,
     );
@@ -53,6 +63,7 @@ fn a_forged_input_is_caught_before_the_result_under_split_and_before_any_opening
             setup.rules.verification = verification;
             let mut sim = Simulation::new(committee, &setup);
             collude(&mut sim, spoil);
+            keep_busy(&mut sim);
             assert_eq!(sim.run(), None);
             assert_eq!(sim.chain.slashes, [(CHEAT, "dereliction")]);
             assert!(!honest_signed(&sim, StepKind::Result));
@@ -65,6 +76,7 @@ fn a_forged_input_is_caught_before_the_result_under_split_and_before_any_opening
 fn halting_after_the_leak_does_not_save_a_cheat() {
     let mut sim = Simulation::new(Committee::elgamal(), &setup(Mode::NonInteractive));
     collude(&mut sim, spoil);
+    keep_busy(&mut sim);
     assert!(sim.run_until(|sim| sim.stations[0].progress.kind == StepKind::Mask));
     sim.chain.halt(CHEAT, 0);
     sim.run();
@@ -82,6 +94,7 @@ fn an_impossible_count_stops_the_survey_at_once() {
         );
         let width = committee.key.ciphertext_len();
         collude(&mut sim, |fresh| fresh[..width].copy_from_slice(&stuffed.as_ref()[34..]));
+        keep_busy(&mut sim);
         sim.run();
         assert_eq!(sim.chain.slashes, [(CHEAT, "dereliction")]);
         assert!(sim.stations[..2].iter().any(|station| {

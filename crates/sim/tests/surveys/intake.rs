@@ -1,7 +1,7 @@
 //! What a worker takes from contributors.
 
 use blindrank_protocol::{
-    Contributor, Identity, Message, Mode, Receipt, Refusal, Round, StepKind, admit,
+    Contributor, Entry, Identity, Message, Mode, Receipt, Refusal, Round, StepKind, admit,
 };
 use blindrank_sim::{Committee, Simulation};
 
@@ -55,12 +55,15 @@ fn bad_messages_are_refused_one_by_one_beside_good_ones() {
 }
 
 #[test]
-fn an_invalid_input_that_was_only_stored_is_left_out_in_the_second_pass() {
+fn an_invalid_input_gets_no_receipt_and_one_stored_unchecked_is_left_out() {
     let mut sim = Simulation::new(Committee::elgamal(), &setup(Mode::NonInteractive));
     crate::cheats::collude(&mut sim, crate::cheats::spoil);
-    let (_, (_, bytes)) = sim.stations[2].store.inbox.pop_first().unwrap();
+    let (key, (entry, bytes)) = sim.stations[2].store.inbox.pop_first().unwrap();
     let forged = [Message::from_bytes(&bytes).unwrap()];
-    assert_eq!([0, 1, 2].map(|seat| sim.submit(seat, &forged)[0]), [true, true, false]);
+    assert_eq!([0, 1, 2].map(|seat| sim.submit(seat, &forged)[0]), [false; 3]);
+    // As the first release stored it.
+    let unchecked = Entry { checked: false, responsible: false, ..entry };
+    sim.stations[0].store.inbox.insert(key, (unchecked, bytes));
     assert_eq!(sim.run().unwrap().count, 7);
     assert!(sim.chain.slashes.is_empty());
 }

@@ -2,12 +2,15 @@
 
 #![allow(clippy::unwrap_used, reason = "tests")]
 
+mod admission;
 mod cheats;
 mod crashes;
 mod evidence;
 mod intake;
+mod leaks;
 mod privacy;
 mod results;
+mod siege;
 mod vetting;
 
 use blindrank_protocol::{

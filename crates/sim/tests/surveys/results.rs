@@ -197,6 +197,7 @@ fn a_power_sum_that_outgrows_the_key_is_undefined_and_stops_nothing() {
     // Each worker is sent up to three values, the most that the survey takes.
     let mut setup = Setup::new(1 << 38, &[1 << 38; 9]);
     (setup.rules.max_values, setup.spec.mode) = (3, Mode::NonInteractive);
+    setup.rules.contract = blindrank_protocol::ContractVersion::V1;
     ask(&mut setup.spec, "mean");
     let mut sim = Simulation::new(Committee::elgamal(), &setup);
     let mut sent = [0; 3];

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use blindrank_protocol::{Address, B256, Entry, Message, PartId};
 use sqlx::{AnyConnection, AssertSqlSafe};
 
+use super::room::{Room, drop_unfinished};
 use super::{Db, Result, damaged, hash};
 
 /// What became of a message.
@@ -15,13 +16,15 @@ pub(crate) enum Stored {
     Conflict,
     Closed,
     Full,
+    /// The earlier parts of its dataset have been dropped.
+    Dropped,
 }
 
-/// `($n, …), (…)`: `rows` groups of `width` placeholders, numbered from 3, each after `prefix`.
-fn placeholders(rows: usize, width: usize, prefix: &str) -> String {
+/// `($n, …), (…)`: `rows` groups of `width` placeholders, numbered from `first`, each after `prefix`.
+pub(super) fn placeholders(first: usize, rows: usize, width: usize, prefix: &str) -> String {
     let row = |row: usize| {
         (0..width)
-            .map(|column| format!("${}", 3 + row * width + column))
+            .map(|column| format!("${}", first + row * width + column))
             .collect::<Vec<_>>()
             .join(", ")
     };
@@ -40,7 +43,7 @@ async fn select(
     round: u32,
     ids: &[PartId],
 ) -> Result<HashMap<PartId, Vec<u8>>> {
-    let wanted = placeholders(ids.len(), 2, "");
+    let wanted = placeholders(3, ids.len(), 2, "");
     // A join, because SQLite scans the whole round for `(author, part) IN (…)`.
     let sql = format!(
         "WITH wanted (author, part) AS (VALUES {wanted}) SELECT i.author, i.part, i.{column} FROM wanted w CROSS JOIN inbox i \
@@ -68,30 +71,36 @@ impl Db {
         let lock = sqlx::query_as(
             "UPDATE surveys SET received = received WHERE id = $1 RETURNING closed_round, received",
         );
-        let (closed_round, mut received): (i64, i64) =
+        let (closed_round, received): (i64, i64) =
             lock.bind(survey.as_slice()).fetch_one(&mut *transaction).await?;
         let ids: Vec<_> = messages.iter().map(|(entry, _)| entry.id).collect();
         let mut held = select(&mut transaction, "hash", survey, round, &ids).await?;
+        let mut room = None;
+        if round == 0 {
+            let authors: Vec<_> = ids.iter().map(|id| id.author).collect();
+            room =
+                Some(Room::read(&mut transaction, survey, max_values, received, &authors).await?);
+        }
         let mut fresh = Vec::new();
         let judge = |index: usize| {
             let (entry, message) = &messages[index];
-            let values = if round == 0 { i64::from(message.values()) } else { 0 };
             match held.get(&entry.id) {
                 Some(hash) if *hash == entry.hash.0 => Stored::Held,
                 Some(_) => Stored::Conflict,
                 None if i64::from(round) <= closed_round => Stored::Closed,
-                None if received + values > max_values.into() => Stored::Full,
                 None => {
-                    held.insert(entry.id, entry.hash.to_vec());
-                    received += values;
-                    fresh.push(&messages[index]);
-                    Stored::Held
+                    let verdict = room.as_mut().map_or(Stored::Held, |room| room.take(message));
+                    if verdict == Stored::Held {
+                        held.insert(entry.id, entry.hash.to_vec());
+                        fresh.push(&messages[index]);
+                    }
+                    verdict
                 }
             }
         };
         let verdicts = (0..messages.len()).map(judge).collect();
         if !fresh.is_empty() {
-            let values = placeholders(fresh.len(), 6, "$1, $2, ");
+            let values = placeholders(3, fresh.len(), 6, "$1, $2, ");
             let sql = format!(
                 "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values}"
             );
@@ -108,8 +117,9 @@ impl Db {
                     .bind(message.to_bytes())
             });
             insert.execute(&mut *transaction).await?;
-            let count = sqlx::query("UPDATE surveys SET received = $2 WHERE id = $1");
-            count.bind(survey.as_slice()).bind(received).execute(&mut *transaction).await?;
+            if let Some(room) = room {
+                room.write(&mut transaction).await?;
+            }
         }
         transaction.commit().await?;
         Ok(verdicts)
@@ -125,6 +135,9 @@ impl Db {
                 .bind(i64::from(round))
                 .execute(&self.pool)
                 .await?;
+        }
+        if round == 0 {
+            drop_unfinished(&mut *self.pool.acquire().await?, survey).await?;
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! The database: SQLite or PostgreSQL, through the same SQL.
 
+mod askings;
 mod inbox;
 mod jobs;
 mod marks;
+mod room;
 mod store;
 mod surveys;
 mod transcript;

@@ -1,5 +1,7 @@
 //! The database as the protocol's [`Store`]. It blocks, so it is used only off the async threads.
 
+use std::time::Duration;
+
 use blindrank_protocol::{
     B256, Entry, Held, Job, JobId, Manifest, PartId, SignedHeader, Store, StoreError,
 };
@@ -68,6 +70,14 @@ impl Store for SurveyStore {
 
     fn messages(&mut self, round: u32, ids: &[PartId]) -> Result<Vec<Vec<u8>>, StoreError> {
         self.wait(self.db.messages(self.survey, round, ids))
+    }
+
+    fn note_asking(&mut self, round: u32) -> Result<(), StoreError> {
+        self.wait(self.db.note_asking(self.survey, round))
+    }
+
+    fn others_have_asked(&mut self, round: u32, window: Duration) -> Result<bool, StoreError> {
+        self.wait(self.db.others_have_asked(self.survey, round, window))
     }
 
     fn queue(&mut self, job: JobId, urgent: bool, records: &[u8]) -> Result<(), StoreError> {

@@ -9,7 +9,7 @@ use sqlx::AssertSqlSafe;
 use super::{Db, Result, damaged, hash, now};
 
 const TRANSCRIPT_TABLES: [&str; 3] = ["pages", "batches", "conflicts"];
-const WORKING_TABLES: [&str; 3] = ["inbox", "jobs", "job_records"];
+const WORKING_TABLES: [&str; 5] = ["inbox", "datasets", "askings", "jobs", "job_records"];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stage {
@@ -58,7 +58,7 @@ impl Db {
         ids.iter().map(|id| hash(id)).collect()
     }
 
-    async fn delete_from(&self, tables: [&str; 3], id: &[u8]) -> Result<()> {
+    async fn delete_from(&self, tables: &[&str], id: &[u8]) -> Result<()> {
         for table in tables {
             sqlx::query(AssertSqlSafe(format!("DELETE FROM {table} WHERE survey = $1")))
                 .bind(id)
@@ -70,13 +70,21 @@ impl Db {
 
     /// Keeps a settled survey's last report and transcript, and drops the rest.
     pub(crate) async fn settle(&self, report: &Report) -> Result<()> {
-        let (id, json) =
-            (report.survey.as_slice(), serde_json::to_string(report).map_err(damaged)?);
-        self.delete_from(WORKING_TABLES, id).await?;
+        let json = serde_json::to_string(report).map_err(damaged)?;
+        self.mark_settled(report.survey, Some(json)).await
+    }
+
+    /// Marks a survey settled that has no report. Its transcript is kept like any other.
+    pub(crate) async fn drop_survey(&self, id: B256) -> Result<()> {
+        self.mark_settled(id, None).await
+    }
+
+    async fn mark_settled(&self, id: B256, report: Option<String>) -> Result<()> {
+        self.delete_from(&WORKING_TABLES, id.as_slice()).await?;
         let update = sqlx::query(
             "UPDATE surveys SET stage = 'settled', settled_at = $2, report = $3 WHERE id = $1 AND stage = 'active'",
         );
-        update.bind(id).bind(now()).bind(json).execute(&self.pool).await.map(drop)
+        update.bind(id.as_slice()).bind(now()).bind(report).execute(&self.pool).await.map(drop)
     }
 
     /// Drops the transcripts of surveys that were settled more than `keep` ago. Their reports stay.
@@ -87,7 +95,7 @@ impl Db {
         );
         let old: Vec<Vec<u8>> = select.bind(before).fetch_all(&self.pool).await?;
         for id in old {
-            self.delete_from(TRANSCRIPT_TABLES, &id).await?;
+            self.delete_from(&TRANSCRIPT_TABLES, &id).await?;
             sqlx::query("UPDATE surveys SET stage = 'pruned' WHERE id = $1")
                 .bind(&id)
                 .execute(&self.pool)
@@ -118,7 +126,7 @@ impl Db {
         select.bind(most).fetch_all(&self.pool).await?.into_iter().map(report).collect()
     }
 
-    /// How many values this worker has been sent.
+    /// How many values this worker has been sent, in whole datasets.
     pub(crate) async fn received(&self, id: B256) -> Result<u32> {
         let select = sqlx::query_scalar("SELECT received FROM surveys WHERE id = $1");
         let received: Option<i64> = select.bind(id.as_slice()).fetch_optional(&self.pool).await?;

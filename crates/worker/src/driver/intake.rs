@@ -134,6 +134,10 @@ async fn take_group(
                 Code::Conflict,
                 "this account has already sent something else to this survey",
             )),
+            Stored::Dropped => Err(Problem::new(
+                Code::Dropped,
+                "this dataset stood unfinished for so long that its parts were dropped; send it again, from its first part",
+            )),
             Stored::Full => Err(Problem::new(
                 Code::Full,
                 format!("the survey takes at most {max_values} values, and has no room for these"),

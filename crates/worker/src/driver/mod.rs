@@ -1,10 +1,13 @@
 //! The tasks that take one survey from its acceptance to its settlement.
 
-mod duties;
+mod defence;
+mod errands;
 mod intake;
 mod mirror;
+mod report;
 mod search;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use blindrank_chain::{Feed, SurveyInfo, SurveyState};
@@ -15,6 +18,7 @@ use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinSet;
 use tracing::Instrument;
 
+pub(crate) use self::defence::leave;
 use crate::daemon::{Complaints, Shared, Trouble, lock};
 use crate::db::Marks;
 
@@ -30,6 +34,8 @@ pub(crate) struct Run {
     heard: Mutex<Vec<(u8, u32)>>,
     intake: mpsc::Sender<intake::Submission>,
     stakes: Mutex<Vec<u128>>,
+    /// Whether this worker holds evidence that it has tried to bring to the contract, and could not.
+    pub(crate) cannot_report: AtomicBool,
 }
 
 impl Run {
@@ -47,6 +53,18 @@ impl Run {
 
     pub(crate) fn has_ended(&self) -> bool {
         !matches!(self.chain().view.state, State::Open | State::Running)
+    }
+
+    /// Whether a step has been demanded of this worker, or yet can be.
+    pub(crate) fn is_exposed(&self) -> bool {
+        !self.has_ended() || self.chain().view.demand_on(self.seat).is_some()
+    }
+
+    /// Waits for the view to be read again, so that what was just done is not done twice.
+    async fn fresh_view(&self) {
+        let mut chain = self.chain.subscribe();
+        // The first may have been under way already.
+        let _ = (chain.changed().await, chain.changed().await);
     }
 
     pub(crate) fn is_searching(&self) -> bool {
@@ -113,8 +131,9 @@ pub(crate) async fn drive(shared: Arc<Shared>, info: SurveyInfo, seat: u8) -> B2
     let span = tracing::info_span!("survey", %id);
     let chain = watch::Sender::new(Arc::new(feed.until(|_| true).await.clone()));
     let (intake, submissions) = mpsc::channel(intake::QUEUE);
-    let (progress, wake, heard, stakes) = Default::default();
-    let run = Arc::new(Run { info, seat, chain, progress, wake, heard, intake, stakes });
+    let (progress, wake, heard, stakes, cannot_report) = Default::default();
+    let run =
+        Arc::new(Run { info, seat, chain, progress, wake, heard, intake, stakes, cannot_report });
 
     // Dropping the set ends them all. A task that fails leaves the others, so demands are still answered.
     let mut tasks = JoinSet::new();
@@ -122,7 +141,9 @@ pub(crate) async fn drive(shared: Arc<Shared>, info: SurveyInfo, seat: u8) -> B2
     tasks.spawn(
         intake::take_messages(shared.clone(), run.clone(), submissions).instrument(span.clone()),
     );
-    tasks.spawn(duties::serve_chain(shared.clone(), run.clone()).instrument(span.clone()));
+    tasks.spawn(defence::answer_demands(shared.clone(), run.clone()).instrument(span.clone()));
+    tasks.spawn(errands::run_errands(shared.clone(), run.clone()).instrument(span.clone()));
+    tasks.spawn(report::report_fraud(shared.clone(), run.clone()).instrument(span.clone()));
     for peer in run.info.survey.seats().filter(|peer| *peer != seat) {
         tasks.spawn(mirror::mirror(shared.clone(), run.clone(), peer).instrument(span.clone()));
     }

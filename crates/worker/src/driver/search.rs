@@ -15,12 +15,7 @@ const TICK: Duration = Duration::from_millis(200);
 
 fn new_worker(shared: &Shared, run: &Run) -> Result<Worker, Trouble> {
     let (survey, committee) = (&run.info.survey, run.info.committee.id);
-    let share = shared
-        .shares
-        .share(committee)?
-        .ok_or("its key share is missing; restore it from a backup")?;
-    // A wrong share would make invalid proofs, and those cost the bond.
-    survey.key().check_share(run.seat, &share)?;
+    let share = shared.key_share(&run.info, run.seat)?;
     let worker = Worker::new(
         survey.clone(),
         shared.sender.identity().clone(),

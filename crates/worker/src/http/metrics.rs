@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::daemon::{Shared, lock};
@@ -51,9 +52,6 @@ pub(super) fn render(shared: &Shared) -> String {
             runs.iter().map(|run| (format!("{{survey=\"{}\"}}", run.id()), f64::from(value(run)))),
         )
     };
-    let demanded = |run: &crate::driver::Run| {
-        run.chain().view.seats.get(usize::from(run.seat)).is_some_and(|seat| seat.demand.is_some())
-    };
     let stocks: Vec<_> = lock(&shared.stocks)
         .iter()
         .map(|(id, stock)| (format!("{{committee=\"{id}\"}}"), stock.ready() as f64))
@@ -77,8 +75,13 @@ pub(super) fn render(shared: &Shared) -> String {
             run.progress().stop.is_some().into()
         }),
         by_survey("survey_demanded", "Whether this worker has a demand to answer.", &|run| {
-            demanded(run).into()
+            run.chain().view.demand_on(run.seat).is_some().into()
         }),
+        by_survey(
+            "survey_unreported",
+            "Whether this worker has evidence that it cannot bring to the contract.",
+            &|run| run.cannot_report.load(Relaxed).into(),
+        ),
         family("stock_ready", "gauge", "Masking blanks made ahead.", stocks),
         family("http_responses_total", "counter", "Responses given.", responses),
         family("search_seconds_total", "counter", "Time spent making and checking batches.", work),

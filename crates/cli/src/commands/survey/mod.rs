@@ -55,7 +55,7 @@ pub(crate) enum Command {
         /// The survey's id
         survey: B256,
     },
-    /// As a worker, stop a running survey. Nobody is fined, and no fee is paid
+    /// As a worker, stop a survey, or leave one that has not started. Nobody is fined, and no fee is paid
     Halt {
         /// The survey's id
         survey: B256,

@@ -23,6 +23,9 @@ pub(crate) struct Args {
     /// Paid to the workers if the result stands
     #[arg(long, value_parser = units::amount, default_value = "0", value_name = "AMOUNT")]
     fee: u128,
+    /// Paid to the workers for locking their bonds, even if the survey goes void
+    #[arg(long, value_parser = units::amount, default_value = "0", value_name = "AMOUNT")]
+    retainer: u128,
     /// What each contributor pays in, and loses by leaving midway; with 0 it needs no funds
     #[arg(long, value_parser = units::amount, default_value = "0", value_name = "AMOUNT")]
     deposit: u128,
@@ -96,6 +99,7 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     (terms.fee, terms.deposit, terms.restricted) = (args.fee, args.deposit, allowed.is_some());
     (terms.min_values, terms.max_values) =
         (args.spec.min_values, args.max_values.unwrap_or(terms.max_values));
+    terms.retainer = args.retainer;
     // An equal share each, so that nobody on the list can crowd another out.
     let share = allowed.as_ref().map(|allowed| (terms.max_values / allowed.len() as u32).max(1));
     terms.spec.max_each = args.max_each.or(share);

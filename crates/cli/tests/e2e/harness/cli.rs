@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
 use blindrank_chain::Sender;
-use blindrank_devnet::{Devnet, Process};
+use blindrank_devnet::{Devnet, LocalWorker, Process};
 use serde_json::Value;
 use tokio::io::AsyncWriteExt;
 
@@ -70,6 +70,11 @@ pub(crate) async fn blindrank(
     let [stdout, stderr] =
         [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Ran { code: output.status.code().unwrap_or(-1), stdout, stderr }
+}
+
+/// Runs `line` as a worker's operator.
+pub(crate) async fn operator(worker: &LocalWorker, line: &str) -> Ran {
+    blindrank(worker.home(), &worker.environment(), line, b"").await
 }
 
 /// Somebody with a home folder and a funded account.

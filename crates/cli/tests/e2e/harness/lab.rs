@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use blindrank_chain::{Charter, SurveyInfo, SurveyState, Terms};
+use blindrank_chain::{Charter, Contract, SurveyInfo, SurveyState, Terms};
 use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, participate};
 use blindrank_crypto::Suite;
 use blindrank_devnet::{Devnet, LocalWorker};
-use blindrank_protocol::{B256, Contributor, Identity, Spec, State};
+use blindrank_protocol::{B256, ContractVersion, Contributor, Identity, Spec, State};
+use serde_json::json;
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 
-use super::{Database, User, binary, eventually, tool};
+use super::{Database, User, binary, eventually, root, tool};
 
 pub(crate) struct Lab {
     pub(crate) workers: Vec<LocalWorker>,
@@ -24,6 +25,27 @@ pub(crate) struct Lab {
 impl Lab {
     pub(crate) async fn devnet() -> Devnet {
         Devnet::start(&tool("anvil"), binary()).await.unwrap()
+    }
+
+    /// With the contract of this release.
+    pub(crate) async fn devnet_of(version: ContractVersion) -> Devnet {
+        let devnet = Lab::devnet().await;
+        if version != ContractVersion::V1 {
+            return devnet;
+        }
+        let code = std::fs::read_to_string(root().join("contracts/released/v1.bin")).unwrap();
+        let anvil = devnet.anvil();
+        let from = anvil.call("eth_accounts", json!([])).await.unwrap()[0].clone();
+        let creation =
+            json!([{ "from": from, "data": format!("0x{}", code.trim()), "gas": "0xf00000" }]);
+        let hash = anvil.call("eth_sendTransaction", creation).await.unwrap();
+        let address = eventually("it is deployed", async || {
+            let receipt = anvil.call("eth_getTransactionReceipt", json!([hash])).await.unwrap();
+            receipt["contractAddress"].as_str()?.parse().ok()
+        });
+        let contract = Contract::connect(anvil.node().clone(), address.await).await.unwrap();
+        assert_eq!(contract.version(), version);
+        devnet.with_contract(contract)
     }
 
     pub(crate) async fn on(
@@ -142,6 +164,16 @@ impl Lab {
             (done.available_permits() >= self.workers.len()).then_some(())
         })
         .await;
+    }
+
+    /// Waits until a worker's metrics have this line.
+    pub(crate) async fn metric(&self, seat: usize, line: &str) {
+        let url = format!("{}/metrics", self.workers[seat].url());
+        eventually(line, async || {
+            let metrics = super::http().get(&url).send().await.ok()?.text().await.ok()?;
+            metrics.lines().any(|shown| shown == line).then_some(())
+        })
+        .await
     }
 
     pub(crate) async fn close(&self, info: &SurveyInfo) {

@@ -12,7 +12,7 @@ use blindrank_crypto::Suite;
 use blindrank_devnet::Devnet;
 use serde_json::json;
 
-pub(crate) use cli::{Ran, User, blindrank};
+pub(crate) use cli::{Ran, User, blindrank, operator};
 pub(crate) use lab::Lab;
 pub(crate) use postgres::{Database, connect};
 pub(crate) use relay::Relay;
@@ -84,6 +84,13 @@ macro_rules! for_each_suite {
     };
 }
 
+macro_rules! for_each_contract {
+    ($body:ident) => {
+        $crate::harness::for_each!($body:
+            v1 = blindrank_protocol::ContractVersion::V1, v2 = blindrank_protocol::ContractVersion::V2);
+    };
+}
+
 /// `scripts/test` includes the PostgreSQL test if `BLINDRANK_TEST_POSTGRES` names a server, and says so if not.
 macro_rules! for_each_database {
     ($body:ident) => {
@@ -102,4 +109,4 @@ macro_rules! for_each_database {
     };
 }
 
-pub(crate) use {for_each, for_each_database, for_each_suite};
+pub(crate) use {for_each, for_each_contract, for_each_database, for_each_suite};

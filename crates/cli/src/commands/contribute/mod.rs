@@ -1,5 +1,8 @@
 //! `blindrank contribute`
 
+mod agreement;
+mod check;
+
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -11,9 +14,9 @@ use blindrank_client::{Event, Network, Participation, SavedContribution, ether, 
 use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
 use serde_json::json;
 
-use crate::output::{Reply, confirm, fields, say};
+use self::agreement::agreement;
+use crate::output::{Reply, confirm, say};
 use crate::session::{Session, read_secret};
-use crate::units;
 use crate::values::{FileArgs, counted};
 
 #[derive(clap::Args)]
@@ -25,59 +28,14 @@ pub(crate) struct Args {
     /// One value. Other users can see arguments: with neither this nor a file, it is read from a prompt or standard input
     #[arg(long, conflicts_with = "file", allow_hyphen_values = true, value_name = "X")]
     value: Option<String>,
+    /// Send nothing; tell from the signed batches whether this account's values were admitted. Exits 0 if so, 3 if not, and 4 if that cannot be told yet
+    #[arg(long, conflicts_with_all = ["file", "value"])]
+    check: bool,
     /// Do not ask
     #[arg(long, short)]
     yes: bool,
     #[command(flatten)]
     reading: FileArgs,
-}
-
-/// What the contributor is agreeing to.
-fn agreement(info: &SurveyInfo, view: &ChainView) -> Vec<String> {
-    let (spec, rules) = (info.survey.spec(), info.survey.rules());
-    let stats: Vec<_> = spec.stats.iter().map(ToString::to_string).collect();
-    let sums = match spec.degree() {
-        0 => String::new(),
-        degree => format!("; the sums of all values' powers up to {degree}"),
-    };
-    let duty = match spec.mode {
-        Mode::Interactive => format!(
-            "stay online from {} until the search ends, answering each round within {}",
-            utc(view.closes_at),
-            units::span(rules.round_window)
-        ),
-        _ => "none once your input is delivered".into(),
-    };
-    let deposit = match (info.deposit, spec.mode) {
-        (0, _) => "none".into(),
-        (deposit, Mode::Interactive) => {
-            format!("{}, returned afterwards unless you miss a round", ether(deposit))
-        }
-        (deposit, _) => format!("{}, returned afterwards", ether(deposit)),
-    };
-    let mut terms = vec![
-        ("survey", format!("{} {}", info.survey.id(), spec.title)),
-        ("organiser", info.organiser.to_string()),
-        ("values", format!("{}, with {}", spec.range, counted(spec.decimals as usize, "decimal"))),
-        (
-            "revealed",
-            format!(
-                "{}; how many values you give; how many of all values lie below each threshold of the search{sums}",
-                stats.join(", ")
-            ),
-        ),
-        (
-            "",
-            format!(
-                "nothing is opened with fewer than {}; an exact percentile is somebody's value",
-                counted(rules.min_values as usize, "value")
-            ),
-        ),
-        ("your duty", duty),
-        ("deposit", deposit),
-    ];
-    terms.extend(super::committee::terms(&info.committee));
-    fields(terms)
 }
 
 /// The values given now, scaled; `None` if none are, and saved ones will do.
@@ -154,6 +112,13 @@ fn narrator(mode: Mode) -> impl Fn(Event) + Sync {
             Event::InputsDone { .. } if mode == Mode::Interactive => "Waiting for the search. Keep this running; after a crash, run the same command again".into(),
             Event::Delivered { round, .. } => format!("Voted in round {round}"),
             Event::Trouble { seat, error } if error.is_transient() => format!("Worker {seat}: {error}; trying again"),
+            Event::Waiting { seats, until } => format!(
+                "Still trying {} {}, until inputs close at {}: a receipt is only its worker's word, and your values \
+                 are sure to count only once an honest worker has them. You can stop, and run this again later",
+                if seats.len() == 1 { "worker" } else { "workers" },
+                seats.iter().map(u8::to_string).collect::<Vec<_>>().join(", "),
+                utc(until)
+            ),
             _ => return,
         };
         if said.lock().is_ok_and(|mut said| said.insert(line.clone())) {
@@ -189,6 +154,16 @@ fn conclusion(
         );
         say("The survey asks nothing more of this account");
     }
+    if (1..went.len()).contains(&delivered) && last_round == 0 {
+        for (seat, worker) in went.iter().enumerate().filter(|(_, worker)| !worker.complete) {
+            let why = worker.error.as_ref().map_or("it did not answer".into(), ToString::to_string);
+            say(format!("warning: no receipt from worker {seat}: {why}"));
+        }
+        say(format!(
+            "Once inputs have closed, `blindrank contribute {} --check` tells whether your values were admitted",
+            info.survey.id()
+        ));
+    }
     let receipts: Vec<_> = went.iter().map(|worker| &worker.receipts).collect();
     let json = json!({ "survey": info.survey.id(), "count": values, "resumed": resumed, "last_round": last_round, "receipts": receipts });
     let line = match (delivered, last_round) {
@@ -208,9 +183,12 @@ fn conclusion(
 pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let (contract, network) = (session.contract().await?, session.network()?);
     let info = contract.survey(args.survey).await?;
+    if args.check {
+        return check::run(&contract, &network, &info, session.identity()?.address()).await;
+    }
     let mut feed = Feed::new(&contract, &info);
     let view = &feed.refresh().await?.view;
-    agreement(&info, view).iter().for_each(say);
+    agreement(&contract, &info, view).iter().for_each(say);
 
     let sender = Sender::new(contract.clone(), session.identity()?);
     let (identity, own) = (sender.identity(), sender.identity().address());

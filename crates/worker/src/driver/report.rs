@@ -1,0 +1,62 @@
+//! Brings the evidence that the search has stopped over to the contract.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use blindrank_protocol::Evidence;
+use blindrank_watcher::{Case, DisputeError, save_evidence};
+
+use super::Run;
+use crate::daemon::{Complaints, Shared};
+use crate::reserve::Shortage;
+
+const RETRY: Duration = Duration::from_secs(10);
+
+/// An error is worth another try.
+async fn bring(shared: &Shared, run: &Run, evidence: &Evidence) -> Result<(), Shortage> {
+    let brought = match Case::assess(&shared.sender, &run.info, evidence).await {
+        Ok(case) => {
+            let quote = case.quote();
+            let _money =
+                shared.earmark(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
+            case.bring(&|_, _| {}).await
+        }
+        Err(error) => Err(error),
+    };
+    match brought {
+        Ok(_) => tracing::warn!(offence = evidence.offence(), "the contract has convicted a peer"),
+        Err(DisputeError::Chain(error)) => return Err(error.into()),
+        Err(error) => tracing::info!(%error, "did not report a peer"),
+    }
+    Ok(())
+}
+
+pub(super) async fn report_fraud(shared: Arc<Shared>, run: Arc<Run>) {
+    let _ = run.progress.subscribe().wait_for(|progress| progress.stop.is_some()).await;
+    let Some(stop) = run.progress().stop.clone() else { return };
+    // First of all, so that anyone can bring it with `fraud submit` whatever becomes of this worker.
+    for evidence in &stop.evidence {
+        match save_evidence(&shared.settings.evidence_folder(), evidence) {
+            Ok(path) => tracing::warn!(file = %path.display(), "saved evidence of a peer's fraud"),
+            Err(error) => tracing::error!(%error, "could not save evidence of a peer's fraud"),
+        }
+    }
+    // Each seat waits its turn: all the honest ones have the same evidence, and only the first is rewarded.
+    tokio::time::sleep(RETRY * u32::from(run.seat)).await;
+    let mut complaints = Complaints::default();
+    for evidence in &stop.evidence {
+        loop {
+            let _ = shared.presence.subscribe().wait_for(|presence| presence.leads).await;
+            let brought = bring(&shared, &run, evidence).await;
+            match &brought {
+                Err(Shortage::Node(error)) if error.is_transient() => {}
+                outcome => run.cannot_report.store(outcome.is_err(), Relaxed),
+            }
+            if complaints.note("reporting fraud", brought).is_some() {
+                break;
+            }
+            tokio::time::sleep(RETRY).await;
+        }
+    }
+}
