@@ -22,6 +22,14 @@ contract CommitteesTest is Fixture {
         _assertRefused(charter, B.CommitteeExists.selector);
     }
 
+    function test_a_committee_remembers_who_created_it() public {
+        B.Charter memory charter = _charter(2);
+        vm.prank(OUTSIDER);
+        bytes32 id = blindrank.createCommittee(charter);
+        vm.assertEq(_v2().creatorOf(id), OUTSIDER);
+        vm.assertEq(_v2().creatorOf("unknown"), address(0));
+    }
+
     function test_a_committee_has_2_to_16_distinct_workers() public {
         _assertRefused(_charter(1), B.InvalidWorkers.selector);
         _assertRefused(_charter(17), B.InvalidWorkers.selector);

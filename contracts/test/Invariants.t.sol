@@ -2,25 +2,27 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../src/interfaces/IBlindrank.sol";
-import {Fixture} from "./support/Fixture.sol";
-import {POSITION_BYTES, SIGN} from "./support/Prover.sol";
+import {Books} from "./support/Books.sol";
+import {Deployer} from "./support/Deployer.sol";
 import {Provers} from "./support/Provers.sol";
 import {vm} from "./support/Vm.sol";
 
 /// @dev Parties that act at random, on two committees that share their workers. Each action first checks that the
 /// documented rules allow it, so any revert fails the run.
-contract Parties is Fixture {
-    uint256 private constant CONTRIBUTORS = 4;
+contract Parties is Books {
     uint256 private constant MAX_SURVEYS = 8;
+    uint256 private constant MAX_DISPUTES = 32;
+    /// @dev So dear that four or five disputes use up a fund.
+    uint256 private constant BASE_FEE = 32 gwei;
+    uint128 private constant GAS_PRICE = 36 gwei;
+    /// @dev For a blank sign's six operations, even if each takes a call of its own.
+    uint128 private constant ENOUGH_COVER = 15_000_000 * GAS_PRICE;
 
     bytes32[2] private _committees;
-    bytes32[] private _surveys;
-    bytes32[] private _disputes;
-    mapping(bytes32 dispute => bytes) private _records;
 
     /// @dev Mostly the newest survey, so that surveys get far.
     modifier inSurvey(uint8 pick) {
-        survey = _surveys[pick % 4 == 0 ? (pick / 4) % _surveys.length : _surveys.length - 1];
+        survey = surveys[pick % 4 == 0 ? (pick / 4) % surveys.length : surveys.length - 1];
         _;
     }
 
@@ -28,16 +30,22 @@ contract Parties is Fixture {
         blindrank = deployed;
         _seat(B.Suite.ElGamal, Provers.elGamal(SEATS), SEATS);
         _committees[0] = committee;
-        _seat(B.Suite.Paillier, Provers.paillier(SEATS, 2048), SEATS);
+        _startPaillier();
         _committees[1] = committee;
-        _start(_terms());
-        _surveys.push(survey);
+        surveys.push(survey);
+        _setFees(BASE_FEE, GAS_PRICE);
+
+        for (uint256 i; i < SEATS + CONTRIBUTORS; ++i) {
+            accounts.push(i < SEATS ? _worker(i) : _contributor(i - SEATS));
+        }
+        accounts.push(ORGANISER);
+        accounts.push(WATCHER);
     }
 
-    // Actions
+    // Surveys and stakes
 
     function wait(uint16 time) external {
-        _skip(time % (time % 8 == 0 ? DURATION : 2 * DEMAND_WINDOW));
+        _wait(time % (time % 8 == 0 ? DURATION : 2 * DEMAND_WINDOW));
     }
 
     function unbond(uint8 seat, uint128 amount) external {
@@ -45,18 +53,18 @@ contract Parties is Fixture {
         _unbond(seat % SEATS, amount % (held.total - held.leaving + 1));
     }
 
+    /// @dev Not the honest reporters: a dispute repays one withdrawal, and they make theirs at the end.
     function withdraw(uint8 pick) external {
-        address[] memory accounts = _accounts();
-        _withdraw(accounts[pick % accounts.length]);
+        _sendWithdraw(accounts[pick % (SEATS + CONTRIBUTORS + 2)]);
     }
 
     function open(uint8 pick, uint64 fee) external {
-        if (_surveys.length == MAX_SURVEYS) return;
-        committee = _committees[pick % 3 == 0 ? 0 : 1];
+        if (surveys.length == MAX_SURVEYS) return;
+        committee = _committees[pick % 7 == 0 ? 0 : 1];
         B.Terms memory terms = _terms();
         terms.fee = fee;
-        _open(terms);
-        _surveys.push(survey);
+        _openWithRetainer(terms, pick % 2 == 0 ? 0 : fee / 3);
+        surveys.push(survey);
         for (uint256 seat = pick % 5 == 0 ? 1 : 0; seat < SEATS; ++seat) {
             B.Stake memory held = blindrank.stakeOf(_worker(seat));
             uint256 needed = held.locked + held.leaving + BOND;
@@ -77,19 +85,33 @@ contract Parties is Fixture {
         if (!_isRunning()) return;
         _propose(count % 8, bytes.concat(~present));
         // Left to chance, nearly every result would meet a report before it is final.
-        if (pick % 2 == 1) _settleAfter(AUDIT_WINDOW + 1);
+        if (pick % 2 == 0) return;
+        _wait(AUDIT_WINDOW + 1);
+        blindrank.settle(survey);
     }
 
     function halt(uint8 pick, uint8 seat) external inSurvey(pick) {
         B.Survey memory stored = _survey();
-        if (!_isRunning() && (stored.state != B.State.Void || stored.settled)) return;
+        if (stored.state == B.State.Proposed || stored.settled) return;
         if (stored.seats[seat % SEATS].accepted) _halt(seat % SEATS);
     }
 
+    function settle(uint8 pick, uint8 contributors) external inSurvey(pick) {
+        blindrank.settle(survey);
+        if (_survey().settled) _release(contributors % (CONTRIBUTORS + 1));
+    }
+
+    // Reports
+
     function demand(uint8 pick, uint8 seat, uint8 step) external inSurvey(pick) {
         (seat, step) = (seat % SEATS, 1 + step % 4);
-        if (!_isRunning() || _survey().seats[seat].demandDue != 0) return;
-        if (blindrank.commitmentOf(survey, seat, step) == 0) _demand(seat, step);
+        B.Seat memory place = _survey().seats[seat];
+        if (!_isRunning() || blindrank.commitmentOf(survey, seat, step) != 0) return;
+        if (place.demandDue != 0 && (step <= place.demandStep || _now() > place.demandDue)) return;
+
+        uint256 free = _fund(seat) + (place.demandDue == 0 ? 0 : reserves[survey][seat]);
+        _sendDemand(WATCHER, seat, step);
+        reserves[survey][seat] = free - _fund(seat);
     }
 
     function answer(uint8 pick, uint8 seat) external inSurvey(pick) {
@@ -98,103 +120,159 @@ contract Parties is Fixture {
     }
 
     function equivocate(uint8 pick, uint8 seat) external inSurvey(pick) {
+        if (seat % SEATS != 0) _reportItself(seat % SEATS);
+    }
+
+    /// @dev Any accusation, right or wrong: by the watcher, by the accused itself, or against another worker's bond.
+    function accuse(uint8 pick, uint8 seat, bytes32 dice) external inSurvey(pick) {
         seat %= SEATS;
-        if (seat == 0 || !_isAuditable(seat) || _survey().seats[seat].slashed) return;
-        _reportEquivocation(seat, WATCHER);
+        if (!_isAuditable() || filings.length >= MAX_DISPUTES) return;
+        bytes memory record = _roll(dice, 0, 8) == 0 ? _stump(0) : _blankSign();
+        B.Accusation memory accusation = _fresh(seat, record, _roll(dice, 1, 5) % 3);
+        if (_roll(dice, 2, 2) == 0) accusation.authorship = _authorship(0, record);
+        if (!_hasLoser(seat, accusation.authorship.signature.length == 0 ? address(0) : _contributor(0))) return;
+
+        uint128 cover = _fund(seat) * _roll(dice, 3, 3) / 2;
+        uint8 other = _roll(dice, 4, SEATS + 1);
+        address accuser = other == SEATS ? WATCHER : _worker(other);
+        _file(accuser, accusation, _roll(dice, 5, 3), cover, other != seat && _stakeFor(cover) <= _fund(other));
     }
 
-    /// @dev A malformed record convicts at once. The other is a well-formed `paillier` sign with elements of 1 and
-    /// responses of 0: its equation 0 holds, its equation 1 fails, and it has no equation 2.
-    function accuse(uint8 pick, uint8 seat, uint8 i, uint8 equation) external inSurvey(pick) {
-        if (!_isAuditable(seat % SEATS)) return;
-        bytes memory record = bytes.concat(bytes1(SIGN), bytes20(_contributor(i % CONTRIBUTORS)));
-        if (i % 5 != 0) {
-            bytes memory one = bytes.concat(new bytes(511), hex"01");
-            record = bytes.concat(record, new bytes(POSITION_BYTES - 21), one, one, one, new bytes(33 + 2 * 162));
-        }
-        B.Accusation memory accusation = _accusation(seat % SEATS, record);
-        accusation.batch.header.step = uint32(_disputes.length);
-        accusation.batch = _sign(accusation.batch.header);
-        accusation.equation = equation % 3;
-        if (equation % 2 == 0) accusation.authorship = _authorship(i % CONTRIBUTORS, record);
+    /// @dev An honest reporter finds an invalid record. The cheat may get in before it, and may strike straight after.
+    function catchCheat(uint8 pick, uint8 seat, bytes32 dice) external inSurvey(pick) {
+        seat %= SEATS;
+        if (!_isAuditable() || _fund(seat) < ENOUGH_COVER || filings.length >= MAX_DISPUTES) return;
+        if (_survey().terms.committee == _committees[1]) _forestall(seat, _roll(dice, 0, 3));
+        B.Accusation memory accusation = _fresh(seat, _blankSign(), HOLDS);
+        if (_roll(dice, 1, 2) == 0) accusation.authorship = _authorship(0, accusation.record);
+        // An idle decoy takes the lead.
+        if (_roll(dice, 2, 2) == 0) _file(_worker(seat), accusation, 0, 0, false);
+        if (_fund(seat) < ENOUGH_COVER) return;
 
-        bytes32 dispute = _accuse(accusation, WATCHER, 0);
-        _disputes.push(dispute);
-        _records[dispute] = record;
+        address reporter = vm.addr(1000 + filings.length);
+        accounts.push(reporter);
+        accusation.equation = FAILS;
+        Filing storage filing = _file(reporter, accusation, 1 + _roll(dice, 3, 2), ENOUGH_COVER, false);
+        filing.isHonest = true;
+        if (filing.ending != Ending.None) return;
+
+        // The cheat holds the rest of the fund, and then wastes the cover or reports itself.
+        if (_roll(dice, 4, 2) == 0) _file(_worker(seat), _fresh(seat, _blankSign(), HOLDS), 0, _fund(seat), false);
+        for (uint256 i = _roll(dice, 5, 4); i != 0; --i) {
+            _advance(filing, _worker(seat), 1);
+        }
+        if (_roll(dice, 6, 4) == 0) _reportItself(seat);
     }
 
-    function advance(uint8 pick) external {
-        if (_disputes.length == 0) return;
-        bytes32 id = _disputes[pick % _disputes.length];
-        B.Dispute memory dispute = blindrank.disputeOf(id);
-        if (dispute.state != B.DisputeState.Open) return;
-        if (_now() > dispute.due) blindrank.abandon(id);
-        else blindrank.advance(id, _records[id], 6);
+    /// @dev The accuser or the accused takes a dispute one step on.
+    function advance(uint8 pick, bytes32 dice) external {
+        (bool found, uint256 index) = _nextOpen(pick);
+        if (!found) return;
+        Filing storage filing = filings[index];
+        survey = filing.survey;
+        address caller = _roll(dice, 0, 3) == 0 ? _worker(filing.seat) : filing.accuser;
+        bool mayLeave = caller == filing.accuser && filing.predatesSlash && _isSlashed(survey, filing.seat);
+        if (_now() > blindrank.disputeOf(filing.id).due || (mayLeave && _roll(dice, 1, 2) == 0)) {
+            _sendAbandon(caller, filing.id);
+            _noteEnding(filing, false);
+        } else {
+            _advance(filing, caller, filing.isHonest ? 1 + _roll(dice, 2, 5) : _roll(dice, 2, 6));
+        }
     }
 
-    function settle(uint8 pick, uint8 contributors) external inSurvey(pick) {
-        blindrank.settle(survey);
-        if (_survey().settled) _release(contributors % (CONTRIBUTORS + 1));
-    }
-
-    // Checks
-
-    function assertAccountsBalance() external view {
-        uint256 owed = blindrank.creditOf(BURNT);
-        address[] memory accounts = _accounts();
-        for (uint256 i; i < accounts.length; ++i) {
-            owed += blindrank.stakeOf(accounts[i]).total + blindrank.creditOf(accounts[i]);
-        }
-        for (uint256 i; i < _disputes.length; ++i) {
-            B.Dispute memory dispute = blindrank.disputeOf(_disputes[i]);
-            if (dispute.state == B.DisputeState.Open) owed += dispute.stake;
-        }
-
-        uint256[SEATS] memory bonded;
-        for (uint256 i; i < _surveys.length; ++i) {
-            B.Survey memory stored = blindrank.surveyOf(_surveys[i]);
-            for (uint256 j; j < CONTRIBUTORS; ++j) {
-                if (blindrank.contributorOf(_surveys[i], accounts[SEATS + j]).held) owed += DEPOSIT;
-            }
-            if (stored.settled) continue;
-            owed += stored.terms.fee;
-            for (uint256 seat; seat < SEATS; ++seat) {
-                if (stored.seats[seat].accepted && !stored.seats[seat].slashed) bonded[seat] += BOND;
-            }
-        }
-        vm.assertEq(address(blindrank).balance, owed);
-
-        for (uint256 seat; seat < SEATS; ++seat) {
-            B.Stake memory held = blindrank.stakeOf(accounts[seat]);
-            vm.assertEq(held.locked, bonded[seat]);
-            vm.assertLe(held.locked, held.total);
-            vm.assertLe(held.leaving, held.total);
-        }
+    function recoup(uint8 pick, uint8 seat) external inSurvey(pick) {
+        _recoupAll(survey, seat % SEATS);
     }
 
     /// @dev Uses only calls that anyone can make, and each account's own withdrawal.
     function assertEveryoneCanLeave() external {
         for (uint256 pass; pass < 2; ++pass) {
-            _skip(DURATION + 1);
-            for (uint256 i; i < _surveys.length; ++i) {
-                blindrank.settle(_surveys[i]);
+            _wait(DURATION + 1);
+            for (uint256 i; i < surveys.length; ++i) {
+                blindrank.settle(surveys[i]);
             }
         }
-        for (uint256 i; i < _surveys.length; ++i) {
-            blindrank.release(_surveys[i], _contributors(CONTRIBUTORS));
+        for (uint256 i; i < filings.length; ++i) {
+            if (filings[i].ending != Ending.None) continue;
+            _sendAbandon(WATCHER, filings[i].id);
+            _noteEnding(filings[i], false);
         }
-        for (uint256 i; i < _disputes.length; ++i) {
-            if (blindrank.disputeOf(_disputes[i]).state == B.DisputeState.Open) blindrank.abandon(_disputes[i]);
+        for (uint256 i; i < surveys.length; ++i) {
+            blindrank.release(surveys[i], _contributors(CONTRIBUTORS));
+            for (uint8 seat; seat < SEATS; ++seat) {
+                _recoupAll(surveys[i], seat);
+            }
         }
         for (uint256 seat; seat < SEATS; ++seat) {
             B.Stake memory held = blindrank.stakeOf(_worker(seat));
             _unbond(seat, held.total - held.leaving);
         }
-        address[] memory accounts = _accounts();
         for (uint256 i; i < accounts.length; ++i) {
-            _withdraw(accounts[i]);
+            _sendWithdraw(accounts[i]);
         }
         vm.assertEq(address(blindrank).balance, blindrank.creditOf(BURNT));
+        assertHonestReportersAreWhole();
+    }
+
+    /// @dev Honest reporters finish before their time runs out, but no sooner.
+    function _wait(uint256 time) private {
+        bytes32 current = survey;
+        for (uint256 i; i < filings.length; ++i) {
+            Filing storage filing = filings[i];
+            if (!filing.isHonest || filing.ending != Ending.None) continue;
+            if (_now() + time <= blindrank.disputeOf(filing.id).due) continue;
+            survey = filing.survey;
+            while (filing.ending == Ending.None) _advance(filing, filing.accuser, 5);
+        }
+        survey = current;
+        _skip(time);
+    }
+
+    /// @dev The cheat burns its fund on disputes that it loses.
+    function _forestall(uint8 seat, uint256 disputes) private {
+        for (uint256 i; i < disputes; ++i) {
+            _advance(_file(_worker(seat), _fresh(seat, _blankSign(), HOLDS), 5, 0, false), _worker(seat), 1);
+        }
+    }
+
+    function _reportItself(uint8 seat) private {
+        if (_isAuditable() && !_isSlashed(survey, seat)) _reportEquivocation(seat, _worker(seat));
+    }
+
+    function _file(address accuser, B.Accusation memory accusation, uint256 operations, uint128 cover, bool pledged)
+        private
+        returns (Filing storage filing)
+    {
+        filing = filings.push();
+        filing.survey = survey;
+        filing.seat = accusation.batch.header.seat;
+        filing.accuser = accuser;
+        filing.stake = _stakeFor(cover);
+        filing.pledged = pledged;
+        filing.predatesSlash = !_isSlashed(survey, filing.seat);
+        filing.id = _sendCovered(accuser, pledged ? 0 : filing.stake, accusation, operations, cover);
+        _noteSpender(survey, filing.seat, accuser);
+        _noteEnding(filing, false);
+    }
+
+    /// @dev Only a blank sign's dispute outlasts its opening.
+    function _advance(Filing storage filing, address caller, uint256 operations) private {
+        bool hadNothingToTake = !_hasLoser(filing.seat, blindrank.disputeOf(filing.id).contributor);
+        _sendAdvance(caller, filing.id, _blankSign(), operations);
+        _noteSpender(survey, filing.seat, caller);
+        _noteEnding(filing, hadNothingToTake);
+    }
+
+    /// @return found Whether any dispute is open.
+    function _nextOpen(uint256 start) private view returns (bool found, uint256 index) {
+        for (uint256 i; i < filings.length; ++i) {
+            index = (start + i) % filings.length;
+            if (filings[index].ending == Ending.None) return (true, index);
+        }
+    }
+
+    function _hasLoser(uint8 seat, address contributor) private view returns (bool) {
+        return !_isSlashed(survey, seat) || blindrank.contributorOf(survey, contributor).held;
     }
 
     function _isRunning() private view returns (bool) {
@@ -202,19 +280,14 @@ contract Parties is Fixture {
         return stored.state == B.State.Running && _now() < stored.terms.deadline;
     }
 
-    function _isAuditable(uint8 seat) private view returns (bool) {
+    function _isAuditable() private view returns (bool) {
         B.Survey memory stored = _survey();
-        return stored.seats[seat].accepted && (stored.state == B.State.Running || _now() <= stored.auditEndsAt);
+        return stored.state == B.State.Running || _now() <= stored.auditEndsAt;
     }
 
-    /// @dev The workers, the contributors, the organiser and the watcher.
-    function _accounts() private pure returns (address[] memory accounts) {
-        accounts = new address[](SEATS + CONTRIBUTORS + 2);
-        for (uint256 i; i < SEATS + CONTRIBUTORS; ++i) {
-            accounts[i] = i < SEATS ? _worker(i) : _contributor(i - SEATS);
-        }
-        accounts[SEATS + CONTRIBUTORS] = ORGANISER;
-        accounts[SEATS + CONTRIBUTORS + 1] = WATCHER;
+    /// @dev Hashed, because the fuzzer favours a few values.
+    function _roll(bytes32 dice, uint256 die, uint8 sides) private view returns (uint8) {
+        return uint8(keccak256(abi.encode(dice, die, vm.getBlockNumber()))[0]) % sides;
     }
 }
 
@@ -227,15 +300,15 @@ contract InvariantsTest {
     Parties private parties;
 
     function setUp() public {
-        B blindrank = B(vm.deployCode("Blindrank.sol:Blindrank"));
-        vm.resetGasMetering();
+        B blindrank = B(Deployer.current(Deployer.parts()));
         parties = Parties(vm.deployCode("Invariants.t.sol:Parties"));
         vm.resetGasMetering();
         parties.setUp(blindrank);
     }
 
-    function invariant_the_balance_is_what_is_owed_and_everyone_can_leave() public view {
+    function invariant_the_accounts_balance_and_no_honest_reporter_is_out_of_pocket() public view {
         parties.assertAccountsBalance();
+        parties.assertHonestReportersAreWhole();
     }
 
     /// @dev Foundry calls this at the end of each run.

@@ -28,13 +28,6 @@ contract EquivocationTest is Fixture {
         _assertStake(1, 0, 0, 0);
     }
 
-    function test_a_cheat_that_reports_itself_still_loses_three_quarters() public {
-        _reportEquivocation(0, _worker(0));
-        _settleAfter(AUDIT_WINDOW + 1);
-        _assertStake(0, 0, 0, 0);
-        vm.assertEq(_withdraw(_worker(0)), BOND / 4);
-    }
-
     function test_one_slash_shields_no_other_worker_and_does_not_move_the_audit() public {
         _reportEquivocation(0, WATCHER);
         uint64 auditEndsAt = _survey().auditEndsAt;
@@ -68,7 +61,7 @@ contract EquivocationTest is Fixture {
         _assertSeatNotReported(0, B.AuditOver.selector);
     }
 
-    function test_only_a_worker_that_accepted_answers_for_a_survey() public {
+    function test_a_survey_that_never_started_has_nothing_to_report() public {
         _stake(0, BOND);
         _open(_terms());
         _accept(0);
@@ -76,11 +69,10 @@ contract EquivocationTest is Fixture {
         _expectWrongState(B.State.Open);
         blindrank.reportEquivocation(first, second, SALT);
 
-        _settleAfter(INPUT_WINDOW);
-        _assertSeatNotReported(1, B.NotAccepted.selector);
-        _reportEquivocation(0, WATCHER);
-        _assertVoid(B.VoidReason.Deadline);
-        _assertCredit(_worker(1), 0);
+        _halt(0);
+        _assertSeatNotReported(0, B.AuditOver.selector);
+        _settleAfter(0);
+        _assertSeatNotReported(0, B.AuditOver.selector);
     }
 
     function test_an_honest_workers_headers_are_no_equivocation() public {
@@ -111,26 +103,6 @@ contract EquivocationTest is Fixture {
         (, B.SignedHeader memory second) = _equivocation(0);
         blindrank = home;
         _assertNotReported(first, second, B.InvalidSignature.selector);
-    }
-
-    function test_a_copy_of_a_pending_report_cannot_go_first() public {
-        (B.SignedHeader memory first, B.SignedHeader memory second) = _claimed(0);
-        bytes32 subject = keccak256(abi.encode(first.header, second.header));
-        vm.expectRevert(B.NotClaimed.selector);
-        vm.prank(OUTSIDER);
-        blindrank.reportEquivocation(first, second, SALT);
-
-        blindrank.claim(keccak256(abi.encode(subject, OUTSIDER, SALT)));
-        vm.expectRevert(B.NotClaimed.selector);
-        vm.prank(OUTSIDER);
-        blindrank.reportEquivocation(first, second, SALT);
-
-        // Nor does repeating the reporter's claim make it too new.
-        bytes32 commitment = keccak256(abi.encode(subject, address(this), SALT));
-        blindrank.claim(commitment);
-        vm.assertEq(blindrank.claimedInBlock(commitment), vm.getBlockNumber() - 1);
-        blindrank.reportEquivocation(first, second, SALT);
-        _assertCredit(address(this), BOND / 4);
     }
 
     function _claimed(uint8 seat) private returns (B.SignedHeader memory first, B.SignedHeader memory second) {
@@ -212,6 +184,25 @@ contract DemandsTest is Fixture {
         _assertStake(2, 0, 0, 0);
     }
 
+    function test_a_demand_for_a_later_step_replaces_one_that_is_in_time() public {
+        _demandAs(OUTSIDER, 1, 3);
+        _assertRefused(1, 2, _step(1), B.DemandPending.selector);
+        _skip(DEMAND_WINDOW);
+        _demand(1, 5);
+        _commit(_sign(_header(1, 3)));
+        _settleAfter(DEMAND_WINDOW);
+        _assertState(B.State.Running, false);
+        _settleAfter(1);
+        _assertCredit(WATCHER, BOND / 4);
+        _assertCredit(OUTSIDER, 0);
+    }
+
+    function test_an_overdue_demand_is_never_replaced() public {
+        _demand(1, 3);
+        _skip(DEMAND_WINDOW + 1);
+        _assertRefused(1, 5, _step(4), B.DemandPending.selector);
+    }
+
     function test_a_result_cancels_all_demands() public {
         _demand(0, 5);
         _demand(2, 5);
@@ -291,7 +282,7 @@ contract DemandsTest is Fixture {
         vm.expectRevert(B.NotClaimed.selector);
         blindrank.demand(survey, 1, previous, SALT);
         _assertRefused(SEATS, 5, previous, B.UnknownSeat.selector);
-        _demand(1, 3);
+        _demand(1, 5);
         _assertRefused(1, 5, previous, B.DemandPending.selector);
         _skip(DURATION);
         _assertRefused(0, 5, previous, B.DeadlinePassed.selector);

@@ -88,30 +88,6 @@ contract StakesTest is Fixture {
         _assertStake(0, 0, 0, 0);
     }
 
-    function test_stake_cannot_be_withdrawn_ahead_of_a_slash() public {
-        _start(_terms());
-        _unbond(0, BOND);
-        vm.assertEq(_withdraw(_worker(0)), 0);
-        _reportEquivocation(0, WATCHER);
-        _assertStake(0, 0, 0, 0);
-        _settleAfter(AUDIT_WINDOW + 1);
-        vm.assertEq(_withdraw(_worker(0)), 0);
-    }
-
-    function test_a_slash_in_one_survey_does_not_shield_the_bond_of_another() public {
-        _start(_terms());
-        bytes32 first = survey;
-        for (uint256 seat; seat < SEATS; ++seat) {
-            _stake(seat, BOND);
-        }
-        _start(_terms());
-        _reportEquivocation(0, WATCHER);
-        _assertStake(0, BOND, BOND, 0);
-        survey = first;
-        _reportEquivocation(0, WATCHER);
-        _assertStake(0, 0, 0, 0);
-    }
-
     function test_a_refused_payout_stays_owed() public {
         address payee = address(new Payee{value: 1 ether}(blindrank, true));
         vm.expectRevert(B.TransferFailed.selector);

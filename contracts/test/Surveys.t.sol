@@ -6,6 +6,8 @@ import {Fixture} from "./support/Fixture.sol";
 import {vm} from "./support/Vm.sol";
 
 contract SurveysTest is Fixture {
+    uint256 private constant RETAINER = 0.5 ether;
+
     function setUp() public {
         _deployWithCommittee();
     }
@@ -237,9 +239,21 @@ contract SurveysTest is Fixture {
         _accept(1);
         _settleAfter(0);
         _assertVoid(B.VoidReason.Deadline);
+        _assertRefunded();
+    }
+
+    function test_a_worker_that_accepted_can_leave_an_open_survey_at_once() public {
+        _open(_terms());
+        _accept(0);
+        _accept(2);
         vm.expectRevert(B.NotAccepted.selector);
         _halt(1);
-        _assertEndsWithARefund();
+        _halt(0);
+        _assertVoid(B.VoidReason.Halt);
+        _expectWrongState(B.State.Void);
+        _accept(1);
+        _settleAfter(0);
+        _assertRefunded();
     }
 
     function test_a_survey_without_a_result_ends_at_its_deadline() public {
@@ -264,14 +278,8 @@ contract SurveysTest is Fixture {
         _halt(0);
     }
 
-    function test_only_a_worker_halts_and_only_between_start_and_result() public {
-        _open(_terms());
-        _accept(0);
-        _expectWrongState(B.State.Open);
-        _halt(0);
-        _accept(1);
-        _accept(2);
-
+    function test_only_a_worker_halts_and_only_before_the_result() public {
+        _start(_terms());
         vm.expectRevert(B.NotSeated.selector);
         blindrank.halt(survey, 0);
         vm.expectRevert(B.UnknownSeat.selector);
@@ -286,10 +294,56 @@ contract SurveysTest is Fixture {
         _halt(0);
     }
 
+    // Retainers
+
+    function test_a_retainer_is_the_value_above_the_fee_and_no_part_of_the_id() public {
+        B.Terms memory terms = _terms();
+        _expectWrongValue(FEE);
+        _v2().openWithRetainer{value: FEE - 1}(terms);
+        _openWithRetainer(terms, RETAINER);
+        vm.assertEq(survey, keccak256(abi.encode(block.chainid, blindrank, ORGANISER, terms)));
+        vm.assertEq(_v2().retainerOf(survey), RETAINER);
+        vm.expectRevert(B.SurveyExists.selector);
+        _open(terms);
+    }
+
+    function test_a_final_survey_pays_the_retainer_beside_the_fee() public {
+        _openWithRetainer(_terms(), RETAINER);
+        _acceptAll();
+        _propose(2, "");
+        _settleAfter(AUDIT_WINDOW + 1);
+        _assertCredit(_worker(1), FEE / 3 + RETAINER / 3);
+        _assertCredit(ORGANISER, RETAINER % 3);
+    }
+
+    function test_a_seat_that_halted_or_was_slashed_earns_no_retainer() public {
+        _openWithRetainer(_terms(), RETAINER);
+        _acceptAll();
+        _halt(0);
+        _reportEquivocation(1, WATCHER);
+        _settleAfter(AUDIT_WINDOW + 1);
+        _assertCredit(_worker(0), BOND / 8);
+        _assertCredit(_worker(1), 0);
+        _assertCredit(_worker(2), BOND / 8 + RETAINER / 3);
+        _assertCredit(ORGANISER, FEE + RETAINER - RETAINER / 3);
+    }
+
+    function test_a_survey_that_never_started_returns_its_retainer() public {
+        _openWithRetainer(_terms(), RETAINER);
+        _accept(0);
+        _settleAfter(INPUT_WINDOW);
+        _assertCredit(_worker(0), 0);
+        _assertCredit(ORGANISER, FEE + RETAINER);
+    }
+
     function _assertEndsWithARefund() private {
         _settleAfter(AUDIT_WINDOW);
         _assertStake(0, BOND, BOND, 0);
         _settleAfter(1);
+        _assertRefunded();
+    }
+
+    function _assertRefunded() private {
         _assertState(B.State.Void, true);
         vm.assertEq(_withdraw(ORGANISER), FEE);
         for (uint256 seat; seat < SEATS; ++seat) {

@@ -247,6 +247,22 @@ contract PaillierTest is VerifierConformance {
         }
     }
 
+    function test_neither_h_nor_v_may_square_to_1_mod_n() public view {
+        bytes memory n = _n();
+        bytes memory minusOne = _modulus();
+        minusOne[minusOne.length - 1] ^= 0x01;
+        bytes[4] memory roots = [
+            abi.encode(1).mod(_modulus()),
+            minusOne,
+            abi.encode(CONTEXT).mulAdd(n, 1).mod(_modulus()),
+            minusOne.mod(n).mod(_modulus())
+        ];
+        for (uint256 i; i < roots.length; ++i) {
+            vm.assertFalse(verifier.checkDealing(_splice(key, 2 + n.length, roots[i]), SEATS));
+            vm.assertFalse(verifier.checkDealing(_splice(key, 2 + 3 * n.length, roots[i]), SEATS));
+        }
+    }
+
     function test_n_must_be_odd_and_fill_2048_or_3072_bits() public view {
         vm.assertTrue(verifier.checkDealing(_trivialDealing(BITS, 0x80, 0x01), SEATS));
         vm.assertFalse(verifier.checkDealing(_trivialDealing(BITS, 0x7f, 0x01), SEATS));
@@ -259,11 +275,11 @@ contract PaillierTest is VerifierConformance {
         vm.assertFalse(verifier.checkMember(0, 0, hex"00"));
     }
 
-    /// @dev Every element is 1, so only n can be at fault.
+    /// @dev Every element is 3, so only n can be at fault.
     function _trivialDealing(uint16 bits, bytes1 first, bytes1 last) private pure returns (bytes memory dealing) {
         dealing = abi.encodePacked(bits, first, new bytes(bits / 8 - 2), last);
         for (uint256 i; i < 2 + SEATS; ++i) {
-            dealing = bytes.concat(dealing, new bytes(bits / 4 - 1), hex"01");
+            dealing = bytes.concat(dealing, new bytes(bits / 4 - 1), hex"03");
         }
     }
 

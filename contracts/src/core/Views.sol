@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 import {Bonds} from "../Bonds.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
+import {Progress} from "../libraries/Progress.sol";
 
 /// @title Reading the state
 abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
@@ -68,7 +69,8 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
     /// @dev An ended dispute's progress stays in storage, because clearing it would cost more than ending the dispute.
     function disputeOf(bytes32 id) external view returns (Dispute memory dispute) {
         dispute = _disputes[id];
-        if (dispute.state != DisputeState.Open) dispute.progress = "";
+        if (dispute.state == DisputeState.Open) Progress.mask(dispute.progress, dispute.recordHash);
+        else dispute.progress = "";
     }
 
     /// @inheritdoc IBlindrankV2

@@ -24,7 +24,7 @@ abstract contract Backings is Bonds {
     uint256 private constant NEW_SLOT_GAS = 20_000;
     /// @dev Executing an `abandon` or `advance` that refunds a dispute.
     uint256 private constant REFUND_GAS = 110_000;
-    uint256 private constant COVER_PER_ALLOWANCE = 16;
+    uint256 private constant COVER_PER_ALLOWANCE = 32;
 
     /// @notice See `IBlindrankV2.recoup`.
     function recoup(bytes32 survey, uint8 seat, address account) external {
@@ -115,7 +115,7 @@ abstract contract Backings is Bonds {
     /// @notice What a dispute's first progress earns for the reporter's other transactions: the claim, a withdrawal
     /// and, if the dispute goes on, the one that finds it overtaken. At worst that is an `advance`, with the record.
     /// @dev A cheat need not send them, so the cap bounds what it can farm. Before a slash a cover returns to the fund
-    /// only when its stake is burnt, so the allowances of disputes that lose nothing are at most 1/16 of the fund.
+    /// only when its stake is burnt, so the allowances of disputes that lose nothing are at most 1/32 of the fund.
     function _allowance(bytes32 id, bytes calldata record) internal view returns (uint256) {
         uint256 otherGas = Gas.CLAIM + Gas.WITHDRAW;
         if (_disputes[id].state == IBlindrank.DisputeState.Open) {

@@ -5,6 +5,7 @@ import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
 import {Verdict} from "../interfaces/IVerifier.sol";
 import {Merkle} from "../libraries/Merkle.sol";
+import {Progress} from "../libraries/Progress.sol";
 import {Records} from "../libraries/Records.sol";
 import {Signatures} from "../libraries/Signatures.sol";
 import {Backings} from "./Backings.sol";
@@ -169,7 +170,7 @@ abstract contract Disputes is Reports, Backings {
         (Verdict verdict, bytes memory progress) = _verify(dispute, record, operations);
         if (verdict == Verdict.Fails) _convict(id);
         else if (verdict == Verdict.Holds) _dismiss(id);
-        else if (operations != 0) dispute.progress = progress;
+        else if (operations != 0) dispute.progress = Progress.mask(progress, dispute.recordHash);
         else return false;
         return true;
     }
@@ -184,9 +185,8 @@ abstract contract Disputes is Reports, Backings {
         bytes memory key = _key(committee);
         bytes32 context =
             keccak256(abi.encode(PROOF_DOMAIN, block.chainid, address(this), dispute.survey, keccak256(key)));
-        return
-            _verifiers[committee.charter
-                .suite].run(key, context, record, dispute.equation, dispute.progress, operations);
+        bytes memory progress = Progress.mask(dispute.progress, dispute.recordHash);
+        return _verifiers[committee.charter.suite].run(key, context, record, dispute.equation, progress, operations);
     }
 
     // Ending

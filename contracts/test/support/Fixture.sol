@@ -2,6 +2,8 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../../src/interfaces/IBlindrank.sol";
+import {IBlindrankV2 as V2} from "../../src/interfaces/IBlindrankV2.sol";
+import {Deployer} from "./Deployer.sol";
 import {Prover} from "./Prover.sol";
 import {Provers} from "./Provers.sol";
 import {vm} from "./Vm.sol";
@@ -21,6 +23,7 @@ abstract contract Fixture {
     uint8 internal constant RESULT = 7;
     uint128 internal constant BOND = 4 ether;
     uint128 internal constant DISPUTE_STAKE = BOND / 20;
+    uint128 internal constant FUND = BOND / 2;
     uint128 internal constant FEE = 1 ether;
     uint128 internal constant DEPOSIT = 0.1 ether;
     uint32 internal constant AUDIT_WINDOW = 1000;
@@ -81,8 +84,16 @@ abstract contract Fixture {
 
     function _deploy() internal {
         vm.warp(1_800_000_000);
-        blindrank = B(vm.deployCode("Blindrank.sol:Blindrank"));
-        vm.resetGasMetering();
+        blindrank = B(_isReleased() ? Deployer.released() : Deployer.current(Deployer.parts()));
+    }
+
+    /// @dev Whether the tests run against version 1.
+    function _isReleased() internal pure virtual returns (bool) {
+        return false;
+    }
+
+    function _v2() internal view returns (V2) {
+        return V2(address(blindrank));
     }
 
     function _deployWithCommittee() internal {
@@ -92,12 +103,15 @@ abstract contract Fixture {
 
     /// @dev Creates the committee, with workers that have each staked one more bond.
     function _seat(B.Suite suite, Prover suiteProver, uint8 seats) internal {
+        _seatUnder(_charter(seats), suite, suiteProver);
+    }
+
+    function _seatUnder(B.Charter memory charter, B.Suite suite, Prover suiteProver) internal {
         prover = suiteProver;
-        B.Charter memory charter = _charter(seats);
         charter.suite = suite;
         charter.dealing = prover.freeDealing();
         committee = blindrank.createCommittee(charter);
-        for (uint8 seat; seat < seats; ++seat) {
+        for (uint8 seat; seat < charter.workers.length; ++seat) {
             vm.resetGasMetering();
             _join(seat);
             _stake(seat, BOND);
@@ -146,6 +160,11 @@ abstract contract Fixture {
         survey = blindrank.open{value: terms.fee}(terms);
     }
 
+    function _openWithRetainer(B.Terms memory terms, uint256 retainer) internal {
+        _pay(ORGANISER, terms.fee + retainer);
+        survey = _v2().openWithRetainer{value: terms.fee + retainer}(terms);
+    }
+
     function _accept(uint256 seat) internal {
         vm.prank(_worker(seat));
         blindrank.accept(survey);
@@ -153,6 +172,10 @@ abstract contract Fixture {
 
     function _start(B.Terms memory terms) internal {
         _open(terms);
+        _acceptAll();
+    }
+
+    function _acceptAll() internal {
         uint256 seats = _survey().seats.length;
         for (uint256 seat; seat < seats; ++seat) {
             _accept(seat);
@@ -282,9 +305,13 @@ abstract contract Fixture {
 
     /// @dev The watcher demands `step`, on all seats' headers for the one before.
     function _demand(uint8 seat, uint32 step) internal {
-        _claim(keccak256(abi.encode(survey, seat, step)), WATCHER);
+        _demandAs(WATCHER, seat, step);
+    }
+
+    function _demandAs(address demander, uint8 seat, uint32 step) internal {
+        _claim(keccak256(abi.encode(survey, seat, step)), demander);
         B.SignedHeader[] memory previous = step == 0 ? new B.SignedHeader[](0) : _step(step - 1);
-        vm.prank(WATCHER);
+        vm.prank(demander);
         blindrank.demand(survey, seat, previous, SALT);
     }
 

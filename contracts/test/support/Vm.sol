@@ -18,6 +18,12 @@ interface Vm {
         uint64 gasRemaining;
     }
 
+    struct Log {
+        bytes32[] topics;
+        bytes data;
+        address emitter;
+    }
+
     function addr(uint256 key) external pure returns (address);
     function createWallet(uint256 key) external returns (Wallet memory);
     function sign(uint256 key, bytes32 digest) external pure returns (uint8 v, bytes32 r, bytes32 s);
@@ -28,9 +34,20 @@ interface Vm {
     function getCode(string calldata artifact) external view returns (bytes memory);
     function getDeployedCode(string calldata artifact) external view returns (bytes memory);
 
+    function readLine(string calldata path) external view returns (string memory);
+    function closeFile(string calldata path) external;
+    function split(string calldata text, string calldata delimiter) external pure returns (string[] memory);
+    function parseBytes(string calldata hexadecimal) external pure returns (bytes memory);
+
+    function snapshotState() external returns (uint256);
+    function revertToState(uint256 snapshot) external returns (bool);
+    function etch(address account, bytes calldata code) external;
+    function fee(uint256 baseFee) external;
+    function txGasPrice(uint256 price) external;
     function chainId(uint256 id) external;
     function deal(address account, uint256 balance) external;
     function prank(address sender) external;
+    function prank(address sender, address origin) external;
     function roll(uint256 number) external;
     function warp(uint256 timestamp) external;
     function getChainId() external view returns (uint256);
@@ -42,6 +59,8 @@ interface Vm {
     function resumeGasMetering() external;
     function resetGasMetering() external;
 
+    function recordLogs() external;
+    function getRecordedLogs() external returns (Log[] memory);
     function expectEmit() external;
     function expectRevert(bytes4 selector) external;
     function expectRevert(bytes calldata data) external;
