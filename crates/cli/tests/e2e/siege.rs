@@ -43,8 +43,11 @@ async fn demands_in_sixteen_surveys_at_once_cost_no_bond(version: ContractVersio
     let besiege = async {
         for info in &surveys {
             lab.until(info, "it runs", |state| state.view.state == State::Running).await;
-            lab.close(info).await;
         }
+        // All their inputs close in one block.
+        let last = lab.state(&surveys[SURVEYS - 1]).await.view.closes_at;
+        anvil.call("evm_setNextBlockTimestamp", json!([last])).await.unwrap();
+        lab.until(&surveys[SURVEYS - 1], "they have closed", |state| state.view.closed()).await;
         let demands = surveys.iter().zip(&outsiders).map(|(info, outsider)| {
             blindrank_watcher::demand(outsider.as_ref().unwrap(), info.survey.id(), 0, &[])
         });

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use blindrank_chain::{Contract, SurveyInfo};
 use blindrank_client::{Network, utc};
-use blindrank_protocol::{Address, ChainView};
+use blindrank_protocol::{Address, ChainView, State};
 use blindrank_watcher::{Replay, Source};
 use serde_json::json;
 
@@ -23,8 +23,8 @@ async fn ask(
     own: Address,
 ) -> Result<Answer> {
     if !view.closed() {
-        return Ok(match view.audit_ends_at {
-            0 => Answer::Unknown(format!(
+        return Ok(match view.state {
+            State::Open | State::Running => Answer::Unknown(format!(
                 "the workers sign for the inputs once those close, at {}",
                 utc(view.closes_at)
             )),
