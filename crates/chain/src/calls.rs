@@ -1,13 +1,14 @@
 //! The contract's calls, in the protocol's own types.
 
 use alloy::primitives::{Address, B256};
+use alloy::sol_types::SolCall;
 use blindrank_protocol::{Header, Outcome, Signature, SignedHeader};
 
 use crate::abi::IBlindrank as abi;
 use crate::error::Error;
 use crate::sender::{Sender, Sent};
 
-/// Addresses a transaction. Each writes up to two new storage slots, so this is well under the gas cap.
+/// The most addresses in a transaction. What they cost changes with forks, so the node has the last word.
 const ADDRESSES_A_TRANSACTION: usize = 200;
 
 impl From<&SignedHeader> for abi::SignedHeader {
@@ -32,7 +33,7 @@ impl abi::SignedHeader {
 impl Sender {
     /// Adds to this worker's stake.
     pub async fn stake(&self, amount: u128) -> Result<Sent, Error> {
-        self.send(&abi::stakeCall {}, amount).await
+        self.send_once(&abi::stakeCall {}, amount, &[], B256::ZERO).await
     }
 
     /// Publishes this worker's URL and sealing key.
@@ -49,7 +50,7 @@ impl Sender {
 
     /// Marks stake as leaving.
     pub async fn unbond(&self, amount: u128) -> Result<Sent, Error> {
-        self.send(&abi::unbondCall { amount }, 0).await
+        self.send_once(&abi::unbondCall { amount }, 0, &amount.to_be_bytes(), B256::ZERO).await
     }
 
     /// Takes out this account's credit, and its leaving stake that no survey holds.
@@ -69,13 +70,7 @@ impl Sender {
 
     /// Adds to a survey's allow-list.
     pub async fn allow(&self, survey: B256, contributors: &[Address]) -> Result<Vec<Sent>, Error> {
-        let mut sent = Vec::new();
-        for chunk in contributors.chunks(ADDRESSES_A_TRANSACTION) {
-            sent.push(
-                self.send(&abi::allowCall { survey, contributors: chunk.to_vec() }, 0).await?,
-            );
-        }
-        Ok(sent)
+        self.send_in_batches(contributors, |contributors| abi::allowCall { survey, contributors }).await
     }
 
     /// Closes a survey's inputs now.
@@ -124,11 +119,22 @@ impl Sender {
         survey: B256,
         contributors: &[Address],
     ) -> Result<Vec<Sent>, Error> {
+        self.send_in_batches(contributors, |contributors| abi::releaseCall { survey, contributors }).await
+    }
+
+    /// Halves the batches until the node takes them.
+    async fn send_in_batches<C: SolCall>(&self, mut addresses: &[Address], call: impl Fn(Vec<Address>) -> C) -> Result<Vec<Sent>, Error> {
         let mut sent = Vec::new();
-        for chunk in contributors.chunks(ADDRESSES_A_TRANSACTION) {
-            sent.push(
-                self.send(&abi::releaseCall { survey, contributors: chunk.to_vec() }, 0).await?,
-            );
+        let mut size = ADDRESSES_A_TRANSACTION;
+        while !addresses.is_empty() {
+            let (batch, rest) = addresses.split_at(size.min(addresses.len()));
+            match self.send(&call(batch.to_vec()), 0).await {
+                Err(error) if error.is_too_large() && batch.len() > 1 => size = batch.len() / 2,
+                done => {
+                    sent.push(done?);
+                    addresses = rest;
+                }
+            }
         }
         Ok(sent)
     }

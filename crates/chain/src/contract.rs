@@ -1,5 +1,7 @@
 //! A deployed contract, and reading from it.
 
+use std::sync::Arc;
+
 use alloy::primitives::{Address, Bytes, U64, U256};
 use alloy::sol_types::SolCall;
 use blindrank_protocol::{ContractVersion, Domain};
@@ -8,7 +10,9 @@ use serde_json::{Value, json};
 use crate::abi::IBlindrank;
 use crate::abi::v2::IBlindrankV2;
 use crate::error::Error;
+use crate::follower::LogCache;
 use crate::node::{Block, Node};
+use crate::probe::Probe;
 
 /// The blindrank contract on one chain.
 #[derive(Clone)]
@@ -17,6 +21,14 @@ pub struct Contract {
     domain: Domain,
     version: ContractVersion,
     pub(crate) deployed_in: u64,
+    pub(crate) shared: Arc<Shared>,
+}
+
+/// What lets a contract's clones ask the node once for all of them.
+#[derive(Default)]
+pub(crate) struct Shared {
+    pub(crate) probe: Probe,
+    pub(crate) logs: LogCache,
 }
 
 /// An account's money, in wei.
@@ -47,7 +59,7 @@ impl Contract {
     pub async fn connect(node: Node, address: Address) -> Result<Contract, Error> {
         let missing = Error::NoContract { address, chain_id: node.chain_id() };
         let domain = Domain::new(node.chain_id(), address);
-        let mut contract = Contract { node, domain, version: ContractVersion::V1, deployed_in: 0 };
+        let mut contract = Contract { node, domain, version: ContractVersion::V1, deployed_in: 0, shared: Arc::default() };
         contract.deployed_in = match contract.read(IBlindrank::deployedInBlockCall {}).await {
             Ok(block) => block.saturating_to(),
             Err(Error::Garbled(_) | Error::Reverted(_)) => return Err(missing),
@@ -101,7 +113,7 @@ impl Contract {
 
     /// Calls a view at the newest block.
     pub async fn read<C: SolCall>(&self, call: C) -> Result<C::Return, Error> {
-        self.call(call, json!("latest")).await
+        self.view(call, json!("latest")).await
     }
 
     pub(crate) async fn read_at<C: SolCall>(
@@ -109,13 +121,16 @@ impl Contract {
         call: C,
         block: &Block,
     ) -> Result<C::Return, Error> {
-        self.call(call, json!(U64::from(block.number))).await
+        self.view(call, json!(U64::from(block.number))).await
     }
 
-    async fn call<C: SolCall>(&self, call: C, block: Value) -> Result<C::Return, Error> {
-        let call = json!({ "to": self.address(), "data": Bytes::from(call.abi_encode()) });
-        let output: Bytes = self.node.request("eth_call", json!([call, block])).await?;
+    async fn view<C: SolCall>(&self, call: C, block: Value) -> Result<C::Return, Error> {
+        let output = self.call(&call.abi_encode().into(), block).await?;
         C::abi_decode_returns(&output).map_err(|error| Error::Garbled(error.to_string()))
+    }
+
+    pub(crate) async fn call(&self, input: &Bytes, block: Value) -> Result<Bytes, Error> {
+        self.node.request("eth_call", json!([{ "to": self.address(), "data": input }, block])).await
     }
 
     /// An account's money.

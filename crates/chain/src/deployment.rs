@@ -7,7 +7,7 @@ use blindrank_protocol::Identity;
 use crate::contract::Contract;
 use crate::error::Error;
 use crate::node::Node;
-use crate::sender::{Account, Call, Order, Purpose, Sent};
+use crate::sender::{Account, Call, Order, Sent};
 
 /// A line with the name and creation code of each part, and last that of the contract that joins
 /// them. `scripts/embed-contracts` keeps it in step with the sources.
@@ -24,7 +24,11 @@ fn creation_codes() -> Result<Vec<Vec<u8>>, Error> {
 
 async fn create(account: &Account, code: Vec<u8>) -> Result<(Address, Sent), Error> {
     let call = Call { from: account.identity().address(), to: None, input: code.into(), value: 0 };
-    let sent = account.send(Order { call, purpose: Purpose::Routine }).await?;
+    // No constructor of ours reverts without a reason, unless it is out of gas.
+    let sent = account.send(Order::routine(call)).await.map_err(|error| match error {
+        Error::Reverted(_) if error.is_too_large() => Error::TooMuchGas,
+        error => error,
+    })?;
     Ok((sent.created.ok_or(Error::Failed(sent.hash))?, sent))
 }
 
@@ -32,6 +36,7 @@ impl Contract {
     /// Deploys a new contract, of the latest version. That takes a transaction for each of its parts:
     /// the [`Sent`] has the hash of the last, and the gas and cost of all.
     pub async fn deploy(node: Node, deployer: &Identity) -> Result<(Contract, Sent), Error> {
+        node.refuse_rollup().await?;
         let account = Account::new(node.clone(), deployer.clone());
         let mut codes = creation_codes()?;
         let mut whole = codes.pop().unwrap_or_default();

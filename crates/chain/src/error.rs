@@ -7,6 +7,8 @@ use blindrank_protocol::SpecError;
 use crate::abi::IBlindrank::IBlindrankErrors;
 use crate::abi::v2::IBlindrankV2::IBlindrankV2Errors;
 
+const NO_REASON: &str = "it gave no reason";
+
 /// A failed read or transaction. A node's URL may hold an API key, so only its origin is ever shown.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -60,6 +62,20 @@ pub enum Error {
         "{0} needs version 2 of the contract, and this one is of version 1; `blindrank deploy` makes a new one"
     )]
     NeedsVersion2(&'static str),
+    #[error("the Ethereum node at {origin} is limiting requests, for another {seconds} s; wait, or add another --rpc-url")]
+    RateLimited { origin: String, seconds: u64 },
+    #[error("the node will not take the transaction: {words}{advice}")]
+    Rejected { words: String, advice: String },
+    #[error("the node will not take the transaction: {0}; wait for gas to get cheaper, or use a node with a higher fee cap")]
+    OverFeeCap(String),
+    #[error("missing history: the node has pruned the logs of {0}; use a node that keeps them, such as an archive node")]
+    MissingHistory(String),
+    #[error(
+        "chain {0} is Arbitrum, or a rollup like it, whose `block.number` is not its own height; blindrank does not run on those"
+    )]
+    Rollup(u64),
+    #[error("cannot keep the note that prevents paying twice, so nothing was sent: {0}")]
+    Journal(String),
 }
 
 impl Error {
@@ -68,7 +84,13 @@ impl Error {
             IBlindrankErrors::name_by_selector(*selector)
                 .or(IBlindrankV2Errors::name_by_selector(*selector))
         });
-        Error::Reverted(name.unwrap_or("it gave no reason"))
+        Error::Reverted(name.unwrap_or(NO_REASON))
+    }
+
+    /// Whether the same work might go through in smaller transactions. Running out of gas deep in a
+    /// call can look like a revert with no reason.
+    pub fn is_too_large(&self) -> bool {
+        matches!(self, Error::TooMuchGas | Error::OverFeeCap(_) | Error::Reverted(NO_REASON))
     }
 
     /// Whether the contract refused with the error of this name.
@@ -78,7 +100,7 @@ impl Error {
 
     /// Whether the node, rather than the request, is at fault, so that a later try may succeed.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Error::Unreachable { .. } | Error::Refused(_) | Error::Garbled(_))
+        matches!(self, Error::Unreachable { .. } | Error::Refused(_) | Error::Garbled(_) | Error::RateLimited { .. })
     }
 }
 

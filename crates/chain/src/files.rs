@@ -5,16 +5,25 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-/// Writes a new file with mode 0600, whole or not at all, and durably. It never replaces one.
-pub fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+fn write_whole(path: &Path, bytes: &[u8], may_replace: bool) -> io::Result<()> {
     let folder =
         path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(bytes)?;
     file.as_file().sync_all()?;
-    file.persist_noclobber(path)?;
+    if may_replace { file.persist(path)? } else { file.persist_noclobber(path)? };
     File::open(folder)?.sync_all()
+}
+
+/// Writes a new file with mode 0600, whole or not at all, and durably. It never replaces one.
+pub fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    write_whole(path, bytes, false)
+}
+
+/// The same, in place of any file that is there.
+pub fn replace_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    write_whole(path, bytes, true)
 }
 
 /// Reads all of `source`, unless it has more than `limit` bytes.

@@ -5,24 +5,27 @@ mod calls;
 mod committee;
 mod contract;
 mod deployment;
+mod discovery;
 mod error;
 mod feed;
 mod files;
 mod follower;
 pub mod keystore;
 mod node;
+mod probe;
 mod sender;
 mod survey;
 mod verifier;
 
 pub use committee::{Charter, Committee, Member};
 pub use contract::{Balances, Contract};
+pub use discovery::{Cursor, Discovery};
 pub use error::Error;
 pub use feed::{Feed, Halt, Slash, SurveyState};
-pub use files::{read_bounded, write_private};
-pub use follower::{Cursor, Discovery};
+pub use files::{read_bounded, replace_private, write_private};
 pub use node::{Block, Node, NodeSettings, http_client};
-pub use sender::{MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
+pub use probe::Followed;
+pub use sender::{Journal, MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
 pub use survey::{Bond, SurveyInfo, Terms};
 
 /// Generated bindings. They mirror the contract's interface, and change only as it does.

@@ -153,6 +153,11 @@ impl Contract {
         }))
     }
 
+    /// Whether a survey is settled. It takes one request, where [`Contract::survey`] takes several.
+    pub async fn is_settled(&self, survey: B256) -> Result<bool, Error> {
+        Ok(self.read(abi::surveyOfCall { survey }).await?.settled)
+    }
+
     /// Whether the contract still holds this contributor's deposit.
     pub async fn holds_deposit(&self, survey: B256, contributor: Address) -> Result<bool, Error> {
         Ok(self.read(abi::contributorOfCall { survey, contributor }).await?.held)
@@ -174,7 +179,7 @@ impl Sender {
         terms.spec.check_key(&key, terms.max_values)?;
         let closes_at =
             contract.node().latest().await?.timestamp.saturating_add(terms.input_window);
-        let retainer = terms.retainer;
+        let (retainer, input_window) = (terms.retainer, terms.input_window);
         let terms = abi::Terms {
             committee: terms.committee,
             fee: terms.fee,
@@ -189,11 +194,16 @@ impl Sender {
             salt: B256::new(rand::random()),
         };
         let (id, fee) = (contract.survey_id(self.identity().address(), &terms), terms.fee);
-        if retainer == 0 {
-            return Ok((id, self.send(&abi::openCall { terms }, fee).await?));
-        }
-        contract.require_v2("--retainer")?;
-        let call = IBlindrankV2::openWithRetainerCall { terms: terms.into() };
-        Ok((id, self.send(&call, fee.saturating_add(retainer)).await?))
+        // A second run picks another time and salt, and means the same survey.
+        let timeless = abi::Terms { closesAt: input_window, deadline: terms.deadline - closes_at, salt: B256::ZERO, ..terms.clone() };
+        let purpose = timeless.abi_encode();
+        let sent = if retainer == 0 {
+            self.send_once(&abi::openCall { terms }, fee, &purpose, id).await?
+        } else {
+            contract.require_v2("--retainer")?;
+            let call = IBlindrankV2::openWithRetainerCall { terms: terms.into() };
+            self.send_once(&call, fee.saturating_add(retainer), &purpose, id).await?
+        };
+        Ok((sent.creates, sent))
     }
 }

@@ -92,17 +92,21 @@ fn raise_file_limit() {
 
 fn main() -> ExitCode {
     let (json, parsed) = config::parse();
-    let replied = parsed.and_then(|Cli { session, command }| {
+    let output = Output { json };
+    let ran = parsed.and_then(|Cli { session, command }| {
         raise_file_limit();
         let runtime = tokio::runtime::Runtime::new()?;
         let replied = runtime.block_on(run(&session, command));
         // Arithmetic still under way on other threads is of no more use.
         runtime.shutdown_background();
-        replied
+        let code = output.finish(replied?);
+        if code == ExitCode::SUCCESS {
+            session.acknowledge_payments();
+        }
+        Ok(code)
     });
-    let reply = replied.unwrap_or_else(|error| {
+    ran.unwrap_or_else(|error| {
         output::say(format!("error: {error:#}"));
-        Reply::new(json!({ "error": format!("{error:#}") }), []).exiting(1)
-    });
-    Output { json }.finish(reply)
+        output.finish(Reply::new(json!({ "error": format!("{error:#}") }), []).exiting(1))
+    })
 }

@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use blindrank_chain::{
-    Contract, Node, NodeSettings, Sender, keystore, read_bounded, write_private,
+    Contract, Journal, Node, NodeSettings, Sender, keystore, read_bounded, write_private,
 };
 use blindrank_client::Network;
 use blindrank_protocol::{Address, Identity};
@@ -30,7 +31,7 @@ pub(crate) struct Session {
     /// The TOML file [default: config.toml in the home folder]
     #[arg(long, global = true, env = "BLINDRANK_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
-    /// The Ethereum node
+    /// The Ethereum node. Give several, or a list with commas, and each takes over when the one before fails
     #[arg(
         long,
         global = true,
@@ -39,7 +40,7 @@ pub(crate) struct Session {
         default_value = "http://127.0.0.1:8545",
         value_name = "URL"
     )]
-    pub(crate) rpc_url: String,
+    rpc_url: Vec<String>,
     /// Refuse a node on any other chain
     #[arg(long, global = true, env = "BLINDRANK_CHAIN_ID", value_name = "ID")]
     chain_id: Option<u64>,
@@ -82,6 +83,8 @@ pub(crate) struct Session {
         hide_short_help = true
     )]
     ca_file: Option<PathBuf>,
+    #[arg(skip)]
+    journal: OnceLock<Journal>,
 }
 
 pub(crate) fn read_file(path: &Path, limit: usize) -> Result<Vec<u8>> {
@@ -188,8 +191,24 @@ impl Session {
         Ok(path)
     }
 
+    /// A comma parts two URLs only where a scheme follows it, since a URL may hold one.
+    pub(crate) fn rpc_urls(&self) -> Vec<String> {
+        let mut urls: Vec<String> = Vec::new();
+        for given in &self.rpc_url {
+            for (index, piece) in given.split(',').enumerate() {
+                match urls.last_mut() {
+                    Some(url) if index > 0 && !piece.trim().starts_with("http") => *url += &format!(",{piece}"),
+                    _ => urls.push(piece.trim().into()),
+                }
+            }
+        }
+        urls
+    }
+
     pub(crate) async fn node(&self) -> Result<Node> {
-        let mut settings = NodeSettings::new(&self.rpc_url);
+        let mut urls = self.rpc_urls().into_iter();
+        let mut settings = NodeSettings::new(urls.next().unwrap_or_default());
+        settings.fallback_urls = urls.collect();
         (settings.chain_id, settings.confirmations, settings.poll_interval) =
             (self.chain_id, self.confirmations, self.poll_interval);
         Ok(Node::connect(&settings).await?)
@@ -199,15 +218,41 @@ impl Session {
         self.contract.is_some()
     }
 
-    pub(crate) async fn contract(&self) -> Result<Contract> {
+    async fn contract_on(&self, connect: impl Future<Output = Result<Node>>) -> Result<Contract> {
         let address = self.contract.context(
             "which contract? Pass --contract, set BLINDRANK_CONTRACT, or run `blindrank deploy`",
         )?;
-        Ok(Contract::connect(self.node().await?, address).await?)
+        Ok(Contract::connect(connect.await?, address).await?)
+    }
+
+    pub(crate) async fn contract(&self) -> Result<Contract> {
+        self.contract_on(async {
+            let node = self.node().await?;
+            node.refuse_rollup().await?;
+            Ok(node)
+        })
+        .await
+    }
+
+    fn sender_to(&self, contract: Contract) -> Result<Sender> {
+        let sender = Sender::new(contract, self.identity()?);
+        // With only --keystore given, there may be no home folder.
+        let folder = self.home().or_else(|_| self.keystore_path().map(|path| path.with_file_name("")))?;
+        Ok(sender.with_journal(self.journal.get_or_init(|| Journal::new(folder.join("payments"))).clone()))
     }
 
     pub(crate) async fn sender(&self) -> Result<Sender> {
-        Ok(Sender::new(self.contract().await?, self.identity()?))
+        self.sender_to(self.contract().await?)
+    }
+
+    /// For taking money out, which must work on any chain that it has been put in on.
+    pub(crate) async fn leaving_sender(&self) -> Result<Sender> {
+        self.sender_to(self.contract_on(self.node()).await?)
+    }
+
+    /// The user has been told of this run's payments, so the same command may make them again.
+    pub(crate) fn acknowledge_payments(&self) {
+        self.journal.get().into_iter().for_each(Journal::acknowledge);
     }
 
     pub(crate) fn extra_roots(&self) -> Result<Option<Vec<u8>>> {

@@ -164,6 +164,9 @@ impl Code {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Problem {
+    /// The kind of error, as a URI that ends in its `code`. The first release sends none.
+    #[serde(rename = "type", default)]
+    pub kind: String,
     /// The HTTP status.
     pub status: u16,
     /// The kind of error, in words.
@@ -178,7 +181,9 @@ impl Problem {
     /// A problem of this kind.
     pub fn new(code: Code, detail: impl fmt::Display) -> Problem {
         let (status, title) = code.status_and_title();
-        Problem { status, title: title.into(), detail: detail.to_string(), code }
+        let name = serde_json::json!(code);
+        let kind = format!("urn:blindrank:problem:{}", name.as_str().unwrap_or_default());
+        Problem { kind, status, title: title.into(), detail: detail.to_string(), code }
     }
 }
 

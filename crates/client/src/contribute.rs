@@ -3,6 +3,7 @@
 //! Each worker is served by a loop of its own, which answers that worker's own questions. So no
 //! worker can, by silence, delay or lies, keep a contributor from an honest one.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -151,15 +152,21 @@ impl Link<'_> {
         let (count, datasets) = (parts.len(), parts.len() > self.outbox.contributors.len());
         let in_flight = if datasets { DATASET_PARTS_IN_FLIGHT } else { SINGLE_VALUES_IN_FLIGHT };
         let mut replies = stream::iter(parts)
-            .map(|(index, part)| self.deliver(index, part, question))
+            .map(|(index, part)| async move { (index, self.deliver(index, part, question).await) })
             .buffer_unordered(in_flight);
-        while let Some(reply) = replies.next().await {
+        // Parts may have been dropped between their receipts, so it takes the worker's word that none is missing.
+        let mut whole = HashSet::new();
+        while let Some((contributor, reply)) = replies.next().await {
             let Standing { went: standing, last_receipt, .. } = &mut *self.standing();
             match (reply, question) {
                 (Ok(receipt), None) => {
                     standing.receipts.push(receipt);
-                    standing.complete = standing.receipts.len() == count;
                     *last_receipt = Instant::now();
+                    whole.extend((receipt.whole != Some(false)).then_some(contributor));
+                    if standing.receipts.len() == count {
+                        standing.complete = whole.len() == self.outbox.contributors.len();
+                        return !standing.complete;
+                    }
                 }
                 (Ok(_), Some(question)) => standing.last_round = question.round,
                 (Err(HttpError::Problem(problem)), _) if problem.code == Code::NotAsked => {
@@ -170,7 +177,6 @@ impl Link<'_> {
                     return false;
                 }
                 (Err(HttpError::Problem(problem)), None) if problem.code == Code::Dropped => {
-                    standing.receipts.clear();
                     return true;
                 }
                 (Err(_), _) => {}
@@ -181,7 +187,8 @@ impl Link<'_> {
 
     async fn run(&self) {
         while self.round(None).await {
-            tokio::time::sleep(RETRY[0]).await;
+            self.standing().went.receipts.clear();
+            tokio::time::sleep(RETRY[1]).await;
             // The worker takes the other parts only after a dataset's first.
             for contributor in 0..self.outbox.contributors.len() {
                 let _ = self.deliver(contributor, 0, None).await;

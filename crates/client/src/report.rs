@@ -207,7 +207,7 @@ impl Report {
             fee_wei: info.fee.to_string(),
             retainer_wei: info.retainer.to_string(),
             deposit_wei: info.deposit.to_string(),
-            deposits: view.roster.deposits.len(),
+            deposits: view.roster.deposits.len().max(state.deposits as usize),
             min_values: info.survey.rules().min_values,
             as_of: view.now,
             closes_at: view.closes_at,

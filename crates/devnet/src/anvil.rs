@@ -89,14 +89,7 @@ impl Anvil {
             "http://{}",
             process.announces("Listening on ").await.context("Anvil did not start")?
         );
-        let mut settings = NodeSettings::new(&url);
-        settings.poll_interval = Some(Duration::from_millis(50));
-        let mut anvil = Anvil {
-            node: Node::connect(&settings).await?,
-            url,
-            heartbeat: JoinSet::new(),
-            _process: process,
-        };
+        let mut anvil = Anvil::attach(url, process).await?;
         anvil.call("anvil_setLoggingEnabled", json!([false])).await?;
         let node = anvil.node.clone();
         anvil.heartbeat.spawn(async move {
@@ -111,6 +104,13 @@ impl Anvil {
             }
         });
         Ok(anvil)
+    }
+
+    /// Takes over a node that is running already, and that mines by itself. Hardhat's will do too.
+    pub async fn attach(url: String, process: Process) -> Result<Anvil> {
+        let mut settings = NodeSettings::new(&url);
+        settings.poll_interval = Some(Duration::from_millis(50));
+        Ok(Anvil { node: Node::connect(&settings).await?, url, heartbeat: JoinSet::new(), _process: process })
     }
 
     /// Its URL.
@@ -130,7 +130,7 @@ impl Anvil {
 
     /// Sets an account's ether.
     pub async fn fund(&self, account: Address, wei: u128) -> Result<()> {
-        self.call("anvil_setBalance", json!([account, U256::from(wei)])).await.map(drop)
+        self.call("hardhat_setBalance", json!([account, U256::from(wei)])).await.map(drop)
     }
 
     /// Moves the clock forward, and mines a block.

@@ -20,7 +20,7 @@ use crate::worker::LocalWorker;
 /// In wei.
 pub const ETHER: u128 = 1_000_000_000_000_000_000;
 const DEPOSITS_A_BLOCK: usize = 1000;
-const DEPOSIT_GAS: u64 = 150_000;
+const DEPOSIT_GAS: u64 = 400_000;
 
 /// Anvil and the contract, in a folder that is removed on drop.
 pub struct Devnet {
@@ -36,8 +36,12 @@ impl Devnet {
     /// Starts the Anvil at `anvil` and deploys. Workers will be run from the `blindrank` at `binary`.
     pub async fn start(anvil: &Path, binary: &Path) -> Result<Devnet> {
         let folder = tempfile::Builder::new().prefix("blindrank-").tempdir()?;
-        let (anvil, deployer) =
-            (Anvil::start(anvil, folder.path()).await?, Identity::random(&mut rand::rng()));
+        Devnet::on(Anvil::start(anvil, folder.path()).await?, binary, folder).await
+    }
+
+    /// Deploys on a chain that is running already.
+    pub async fn on(anvil: Anvil, binary: &Path, folder: TempDir) -> Result<Devnet> {
+        let deployer = Identity::random(&mut rand::rng());
         anvil.fund(deployer.address(), 1000 * ETHER).await?;
         let (contract, _) = Contract::deploy(anvil.node().clone(), &deployer).await?;
         let (organiser, network) =

@@ -191,6 +191,10 @@ pub struct Receipt {
     /// The message's hash.
     pub message: B256,
     signature: Signature,
+    /// For an input, whether the worker now holds all of its dataset. It is not signed, and the first
+    /// release does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub whole: Option<bool>,
 }
 
 impl Receipt {
@@ -200,7 +204,7 @@ impl Receipt {
 
     /// Signs for the message with this hash.
     pub fn new(survey: &Survey, worker: &Identity, message: B256) -> Receipt {
-        Receipt { message, signature: worker.sign(&Receipt::digest(survey, message)) }
+        Receipt { message, signature: worker.sign(&Receipt::digest(survey, message)), whole: None }
     }
 
     /// Whether the worker in `seat` gave it.

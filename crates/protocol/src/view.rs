@@ -93,6 +93,12 @@ pub struct ChainView {
     pub roster: Arc<Roster>,
     /// The headers posted, by step and seat.
     pub committed: BTreeMap<(u32, u8), SignedHeader>,
+    /// The steps and seats of headers that are known to be posted, though their logs are gone.
+    pub posted: BTreeSet<(u32, u8)>,
+    /// Whether more headers may be posted than either of those has, because the node lacks their logs.
+    pub lacks_headers: bool,
+    /// Whether the roster may lack somebody, for the same reason. Nothing can be judged without it.
+    pub lacks_roster: bool,
     /// The result that all signed.
     pub outcome: Option<Outcome>,
     /// The contributors that have lost their deposits.
@@ -117,6 +123,11 @@ impl ChainView {
             .map(|(address, _)| *address)
             .filter(|address| !self.fined.contains(address))
             .collect()
+    }
+
+    /// Whether the header of this step and seat is known to be on chain.
+    pub fn has_posted(&self, step: u32, seat: u8) -> bool {
+        self.committed.contains_key(&(step, seat)) || self.posted.contains(&(step, seat))
     }
 
     /// The demand that `seat` has not answered, if there is one.

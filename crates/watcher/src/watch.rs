@@ -17,6 +17,9 @@ use crate::source::Source;
 /// The least time between two looks at a survey's workers.
 const REST: Duration = Duration::from_millis(250);
 
+/// A failure that repeats is tried about once a block.
+const POLLS_A_RETRY: u32 = 5;
+
 /// Which surveys to watch.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -135,9 +138,11 @@ impl Watch<'_> {
             return Ok(());
         }
         let previous = auditor.ledger().history().last().cloned().unwrap_or_default();
-        let silent = auditor.missing().into_iter().filter(|seat| !auditor.has_signed(*seat));
+        let silent = auditor.missing().into_iter().filter(|seat| !auditor.has_signed(*seat) && !view.has_posted(step, *seat));
         for seat in silent.filter(|seat| view.takes_demand(rules, *seat, step)) {
             if !self.is_worth_a_demand().await? {
+                // Gas may be cheaper after another such wait.
+                self.waiting = None;
                 break;
             }
             dispute::demand(self.sender, self.info.survey.id(), seat, &previous).await?;
@@ -155,9 +160,9 @@ impl Watch<'_> {
         let id = self.info.survey.id();
         if let Some(replay) = replay {
             self.report(replay).await?;
-            self.demand(replay, feed.refresh().await?).await?;
+            self.demand(replay, feed.poll().await?).await?;
         }
-        let state = feed.refresh().await?;
+        let state = feed.poll().await?;
         if state.view.settle_is_due(self.info.survey.rules()) && self.is_worth_settling(&state.view)
         {
             self.sender.settle(id).await?;
@@ -178,10 +183,13 @@ impl Watch<'_> {
             return;
         }
         self.notify(Notice::Watching);
+        if let Some(missing) = &first.missing_history {
+            self.notify(Notice::Trouble(missing.to_string()));
+        }
         let (mut replay, mut last_trouble) = (None, String::new());
         loop {
             let view = feed.until(|_| true).await.view.clone();
-            if view.closed() && !view.settled {
+            if view.closed() && !view.settled && !view.lacks_roster {
                 let start = || {
                     Replay::new(
                         self.info.survey.clone(),
@@ -211,7 +219,8 @@ impl Watch<'_> {
                     last_trouble = error.to_string();
                     self.notify(Notice::Trouble(last_trouble.clone()));
                 }
-                _ => {}
+                Err(_) => tokio::time::sleep(self.sender.contract().node().poll_interval() * POLLS_A_RETRY).await,
+                Ok(false) => {}
             }
             tokio::join!(tokio::time::sleep(REST), self.sender.contract().node().pause());
         }
@@ -228,6 +237,9 @@ pub async fn watch(
 ) -> Infallible {
     let contract = sender.contract();
     let take_up = async |id| {
+        if contract.is_settled(id).await.unwrap_or(false) && scope.committees.is_empty() {
+            return;
+        }
         let info = loop {
             match contract.survey(id).await {
                 Ok(info) => break info,
@@ -259,9 +271,10 @@ pub async fn watch(
     let (mut discovery, mut known, mut watches) =
         (Discovery::new(contract, None), HashSet::new(), FuturesUnordered::new());
     let mut was_reachable = true;
+    let mut rest = Duration::ZERO;
     loop {
         let mut poll = std::pin::pin!(async {
-            contract.node().pause().await;
+            tokio::time::sleep(std::mem::replace(&mut rest, discovery.interval())).await;
             discovery.poll().await
         });
         let polled = loop {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use alloy_primitives::U256;
 use blindrank_chain::{Sender, SurveyInfo};
@@ -78,10 +79,17 @@ pub(crate) struct Shared {
     pub(crate) stocks: Mutex<HashMap<B256, Arc<Stock>>>,
     /// The wei that reports under way will need.
     pub(crate) earmarked: Mutex<U256>,
+    /// The account's ether, as of the block with this hash.
+    pub(crate) ether: tokio::sync::Mutex<(B256, U256)>,
     pub(crate) metrics: Metrics,
 }
 
 impl Shared {
+    /// About the time of a block: twelve seconds, at the default rate of polling.
+    pub(crate) fn block_interval(&self) -> Duration {
+        6 * self.sender.contract().node().poll_interval()
+    }
+
     /// This worker's share of a survey's key. A wrong one would make invalid proofs, and those cost the bond.
     pub(crate) fn key_share(&self, info: &SurveyInfo, seat: u8) -> Result<KeyShare, Trouble> {
         let share = self.shares.share(info.committee.id)?;
@@ -122,6 +130,7 @@ impl Daemon {
             runs: Mutex::default(),
             stocks: Mutex::default(),
             earmarked: Mutex::default(),
+            ether: Default::default(),
             metrics: Metrics::default(),
             settings,
             sender,

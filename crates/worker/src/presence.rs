@@ -6,15 +6,19 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use blindrank_chain::Followed;
+use blindrank_chain::abi::IBlindrank::profileOfCall;
 use blindrank_client::api::Code;
 use blindrank_client::{HttpError, Network};
 
-use crate::daemon::{Complaints, Shared, Trouble};
+use crate::daemon::{Complaints, Shared, Trouble, lock};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const URL_CHECK: Duration = Duration::from_secs(5);
+/// The most blocks between an idle worker's looks at its registration.
+const IDLE_BLOCKS: u32 = 50;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Standing {
@@ -30,6 +34,8 @@ pub(crate) enum Standing {
 pub(crate) struct Presence {
     pub(crate) standing: Standing,
     pub(crate) leads: bool,
+    /// Whether surveys are waiting to be accepted.
+    pub(crate) has_offers: bool,
     /// Whether the database and the node answered when last asked.
     pub(crate) database_up: bool,
     pub(crate) node_up: bool,
@@ -61,9 +67,32 @@ pub(crate) async fn heartbeat(shared: Arc<Shared>) -> Infallible {
     }
 }
 
-async fn standing(shared: &Shared, network: &Network) -> Result<Standing, Trouble> {
-    let url = shared.sender.contract().member(shared.sender.identity().address()).await?.url;
-    match network.worker(&url).knows_process(shared.db.process).await {
+/// This worker's URL as the contract has it.
+struct Registration {
+    profile: Followed<profileOfCall>,
+    url: String,
+    /// With no survey, nothing is signed, so the chain is asked ever more rarely.
+    idle_rest: Duration,
+    read_at: Option<Instant>,
+}
+
+impl Registration {
+    async fn url(&mut self, shared: &Shared) -> Result<&str, Trouble> {
+        let is_busy = shared.presence().has_offers || !lock(&shared.runs).is_empty();
+        if is_busy {
+            self.url = self.profile.poll().await?.url;
+        } else if self.read_at.is_none_or(|at| at.elapsed() > self.idle_rest) {
+            self.read_at = Some(Instant::now());
+            self.idle_rest = (2 * self.idle_rest).min(IDLE_BLOCKS * shared.block_interval());
+            self.url = shared.sender.contract().member(shared.sender.identity().address()).await?.url;
+        }
+        Ok(&self.url)
+    }
+}
+
+async fn standing(shared: &Shared, network: &Network, registration: &mut Registration) -> Result<Standing, Trouble> {
+    let url = registration.url(shared).await?;
+    match network.worker(url).knows_process(shared.db.process).await {
         Ok(()) => Ok(Standing::Serving),
         Err(HttpError::Problem(problem)) if problem.code == Code::UnknownProcess => {
             Ok(Standing::Displaced)
@@ -74,9 +103,16 @@ async fn standing(shared: &Shared, network: &Network) -> Result<Standing, Troubl
 
 pub(crate) async fn check_own_url(shared: Arc<Shared>, network: Network) -> Infallible {
     let mut complaints = Complaints::default();
+    let own = profileOfCall { worker: shared.sender.identity().address() };
+    let mut registration = Registration {
+        profile: Followed::new(shared.sender.contract(), &own),
+        url: String::new(),
+        idle_rest: shared.sender.contract().node().poll_interval(),
+        read_at: None,
+    };
     loop {
         let found = complaints
-            .note("reaching this worker at its registered URL", standing(&shared, &network).await);
+            .note("reaching this worker at its registered URL", standing(&shared, &network, &mut registration).await);
         if let Some(standing) = found.filter(|standing| *standing != shared.presence().standing) {
             match standing {
                 Standing::Displaced => tracing::error!(

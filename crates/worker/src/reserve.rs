@@ -22,29 +22,49 @@ pub(crate) enum Shortage {
 /// Ether that a report under way will need. Nothing else may spend it until this is dropped.
 pub(crate) struct Earmark<'a> {
     total: &'a Mutex<U256>,
-    amount: U256,
+    left: Mutex<U256>,
+}
+
+impl Earmark<'_> {
+    /// This much of it has left the account.
+    pub(crate) fn spent(&self, amount: u128) {
+        let mut left = lock(&self.left);
+        let amount = U256::from(amount).min(*left);
+        *left -= amount;
+        *lock(self.total) -= amount;
+    }
 }
 
 impl Drop for Earmark<'_> {
     fn drop(&mut self) {
-        *lock(self.total) -= self.amount;
+        self.spent(u128::MAX);
     }
 }
 
 impl Shared {
+    /// Asked for once a block, however many surveys want to know.
+    async fn ether(&self) -> Result<U256, blindrank_chain::Error> {
+        let node = self.sender.contract().node();
+        let head = node.head().await?.hash;
+        let mut known = self.ether.lock().await;
+        if known.0 != head {
+            *known = (head, node.balance(self.sender.identity().address()).await?);
+        }
+        Ok(known.1)
+    }
+
     /// Fails unless the account can spend `amount` wei and still have its reserve.
     pub(crate) async fn check_reserve(&self, amount: u128) -> Result<(), Shortage> {
         let reserve =
             U256::from(self.settings.policy.gas_reserve) * U256::from(lock(&self.runs).len());
         let needed = reserve + *lock(&self.earmarked) + U256::from(amount);
-        let ether = self.sender.contract().node().balance(self.sender.identity().address()).await?;
-        if ether < needed { Err(Shortage::Ether(needed)) } else { Ok(()) }
+        if self.ether().await? < needed { Err(Shortage::Ether(needed)) } else { Ok(()) }
     }
 
     /// Sets `amount` aside, so that many reports at once cannot together eat into the reserve.
     pub(crate) async fn earmark(&self, amount: u128) -> Result<Earmark<'_>, Shortage> {
-        let earmark = Earmark { total: &self.earmarked, amount: U256::from(amount) };
-        *lock(earmark.total) += earmark.amount;
+        let earmark = Earmark { total: &self.earmarked, left: U256::from(amount).into() };
+        *lock(earmark.total) += U256::from(amount);
         self.check_reserve(0).await.map(|()| earmark)
     }
 }

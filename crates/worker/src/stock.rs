@@ -1,8 +1,9 @@
 //! The offline phase: while no survey is searching, masking blanks are made for each committee.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use blindrank_crypto::PublicKey;
 use blindrank_protocol::{B256, Stock};
@@ -12,6 +13,7 @@ use crate::daemon::{Complaints, Shared, Trouble, lock};
 /// Few enough that a search which starts meanwhile hardly waits.
 const AT_A_TIME: usize = 32;
 const REST: Duration = Duration::from_secs(1);
+const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 
 impl Shared {
     pub(crate) fn stock(&self, committee: B256, key: &PublicKey) -> Arc<Stock> {
@@ -22,15 +24,22 @@ impl Shared {
     }
 }
 
-async fn open_stocks(shared: &Shared) -> Result<(), Trouble> {
+/// When a committee that had no key is next looked up, and the wait after that. It may never get
+/// one, or be of another deployment.
+type Retries = HashMap<B256, (Instant, Duration)>;
+
+async fn open_stocks(shared: &Shared, retries: &mut Retries) -> Result<(), Trouble> {
     for id in shared.shares.committees()? {
-        if !lock(&shared.stocks).contains_key(&id) && !shared.shares.is_retired(id) {
-            match shared.sender.contract().committee(id).await {
-                Ok(committee) => drop(committee.key.map(|key| shared.stock(id, &key))),
-                Err(error) if error.is_transient() => return Err(error.into()),
-                // A share of another deployment.
-                Err(_) => {}
-            }
+        let (due, wait) = retries.entry(id).or_insert((Instant::now(), REST));
+        let is_open = lock(&shared.stocks).contains_key(&id);
+        if is_open || shared.shares.is_retired(id) || Instant::now() < *due {
+            continue;
+        }
+        (*due, *wait) = (Instant::now() + *wait, (2 * *wait).min(LONGEST_WAIT));
+        match shared.sender.contract().committee(id).await {
+            Ok(committee) => drop(committee.key.map(|key| shared.stock(id, &key))),
+            Err(error) if error.is_transient() => return Err(error.into()),
+            Err(_) => {}
         }
     }
     Ok(())
@@ -38,6 +47,7 @@ async fn open_stocks(shared: &Shared) -> Result<(), Trouble> {
 
 pub(crate) async fn refill(shared: Arc<Shared>) -> Infallible {
     let (wanted, mut complaints) = (shared.settings.stock, Complaints::default());
+    let mut retries = Retries::new();
     loop {
         let idle = !lock(&shared.runs).values().any(|run| run.is_searching());
         let lowest = lock(&shared.stocks).values().min_by_key(|stock| stock.ready()).cloned();
@@ -52,7 +62,7 @@ pub(crate) async fn refill(shared: Arc<Shared>) -> Infallible {
                 complaints.note("preparing blanks", tokio::task::spawn_blocking(prepare).await);
             }
             None => {
-                complaints.note("listing committees", open_stocks(&shared).await);
+                complaints.note("listing committees", open_stocks(&shared, &mut retries).await);
                 tokio::time::sleep(REST).await;
             }
         }

@@ -1,11 +1,12 @@
 //! Finds this worker's surveys on chain, accepts them by its operator's policy, and keeps a driver on each.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use blindrank_chain::{Discovery, SurveyInfo};
+use blindrank_chain::{Discovery, Error, Feed, SurveyInfo};
 use blindrank_protocol::{B256, State};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
@@ -19,6 +20,8 @@ use crate::presence::Standing;
 const PENDING_A_PASS: usize = 32;
 /// How soon another process's work is noticed, and a survey that had to wait is looked at again.
 const RECHECK: Duration = Duration::from_secs(1);
+/// How long after the contract has refused an acceptance it is tried again.
+const RETRY_BLOCKS: u32 = 5;
 const CURSOR: &str = "cursor";
 
 /// A survey's facts, and this worker's seat. `None` if it has none, or no worker could run the survey.
@@ -45,10 +48,10 @@ async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
     loop {
         let pass = async {
             let polled = discovery.poll().await;
-            shared.update_presence(|presence| presence.node_up = polled.is_ok());
+            shared.update_presence(|presence| presence.node_up = !polled.as_ref().is_err_and(Error::is_transient));
             found.extend(polled?);
             while let Some(id) = found.front().copied() {
-                if seated(&shared, id).await?.is_some() {
+                if !contract.is_settled(id).await? && seated(&shared, id).await?.is_some() {
                     shared.db.add_survey(id).await?;
                     added.notify_one();
                 }
@@ -61,7 +64,7 @@ async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
             Ok::<(), Trouble>(())
         };
         complaints.note("looking for surveys", pass.await);
-        contract.node().pause().await;
+        tokio::time::sleep(discovery.interval()).await;
     }
 }
 
@@ -86,13 +89,28 @@ async fn check_room(shared: &Shared, info: &SurveyInfo) -> Result<(), Trouble> {
     Ok(())
 }
 
+/// A survey that awaits this worker's acceptance.
+struct Offer {
+    info: SurveyInfo,
+    seat: u8,
+    feed: Feed,
+    retry_at: Instant,
+}
+
 /// Takes a pending survey further: to active, out of the database, or nowhere yet.
 /// `waiting` has the committees with an older survey that had to wait in this pass.
-async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Result<(), Trouble> {
-    let Some((info, seat)) = seated(shared, id).await? else {
-        return Ok(shared.db.forget_survey(id).await?);
+async fn consider(shared: &Shared, id: B256, offers: &mut HashMap<B256, Offer>, waiting: &mut HashSet<B256>) -> Result<(), Trouble> {
+    let Offer { info, seat, feed, retry_at } = match offers.entry(id) {
+        Entry::Occupied(known) => known.into_mut(),
+        Entry::Vacant(new) => match seated(shared, id).await? {
+            Some((info, seat)) => {
+                let feed = Feed::new(shared.sender.contract(), &info);
+                new.insert(Offer { info, seat, feed, retry_at: Instant::now() })
+            }
+            None => return Ok(shared.db.forget_survey(id).await?),
+        },
     };
-    let view = shared.sender.contract().state_of(&info).await?.view;
+    let (seat, view) = (*seat, &feed.poll().await?.view);
     // A bond that is locked must be defended, whatever the policy is now.
     if view.seats.get(usize::from(seat)).is_some_and(|seat| seat.accepted) {
         return Ok(shared.db.activate(id).await?);
@@ -108,19 +126,21 @@ async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Res
     let objection = lapsed
         .or(retired.then_some("this worker has retired from its committee"))
         .or_else(|| policy.objection_to_charter(&info.committee.charter, node))
-        .or_else(|| policy.objection(&info, view.now));
+        .or_else(|| policy.objection(info, view.now));
     if let Some(reason) = objection {
         tracing::info!(survey = %id, reason, "declined a survey");
         return Ok(shared.db.forget_survey(id).await?);
     }
     // In order: workers that filled their last places with different surveys would start neither.
-    if !waiting.insert(info.committee.id) {
+    if !waiting.insert(info.committee.id) || Instant::now() < *retry_at {
         return Ok(());
     }
-    shared.key_share(&info, seat)?;
-    check_room(shared, &info).await?;
+    shared.key_share(info, seat)?;
+    check_room(shared, info).await?;
     // This survey's reserve, and as much again for its own transactions.
     shared.check_reserve(policy.gas_reserve.saturating_mul(2)).await?;
+    // It takes several requests to learn that the stake is too small.
+    *retry_at = Instant::now() + RETRY_BLOCKS * shared.block_interval();
     shared.sender.accept(id).await?;
     waiting.remove(&info.committee.id);
     tracing::info!(survey = %id, "accepted a survey");
@@ -129,11 +149,15 @@ async fn consider(shared: &Shared, id: B256, waiting: &mut HashSet<B256>) -> Res
 
 async fn accept(shared: Arc<Shared>, added: &Notify, considered: &Notify) -> Infallible {
     let mut complaints = Complaints::default();
+    let mut offers = HashMap::new();
     loop {
         let pass = async {
             let (mut first_trouble, mut waiting) = (Ok(()), HashSet::new());
-            for id in shared.db.surveys(Stage::Pending).await?.into_iter().take(PENDING_A_PASS) {
-                first_trouble = first_trouble.and(consider(&shared, id, &mut waiting).await);
+            let pending = shared.db.surveys(Stage::Pending).await?;
+            offers.retain(|id, _| pending.contains(id));
+            shared.update_presence(|presence| presence.has_offers = !pending.is_empty());
+            for id in pending.into_iter().take(PENDING_A_PASS) {
+                first_trouble = first_trouble.and(consider(&shared, id, &mut offers, &mut waiting).await);
                 considered.notify_one();
             }
             shared.db.prune(shared.settings.keep_transcripts).await?;

@@ -3,25 +3,29 @@
 //! That task only gets a burst mined. Each caller then waits for its own confirmations, so they hold
 //! up nobody else.
 
+use std::cmp::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use alloy::primitives::B256;
+use alloy::primitives::{B256, U64};
 use blindrank_protocol::{Identity, SendQueue};
 use futures_util::future::join_all;
 use serde_json::json;
 use tokio::sync::oneshot;
 
 use super::Sent;
-use super::flight::{Flight, Landing, Market, Patience};
+use super::fees::Market;
+use super::flight::{Flight, Patience};
+use super::journal::{Note, Trail};
+use super::landing::Landing;
 use super::simulate::{Call, estimate};
 use crate::error::Error;
-use crate::node::Node;
+use crate::node::{Block, Node};
 
 /// How often a transaction is made anew, after failing on chain or losing its nonce to another.
 const ATTEMPTS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(super) enum Purpose {
     Routine,
     Answer,
     Report,
@@ -29,8 +33,19 @@ pub(crate) enum Purpose {
 
 #[derive(Clone)]
 pub(crate) struct Order {
-    pub(crate) call: Call,
-    pub(crate) purpose: Purpose,
+    pub(super) call: Call,
+    pub(super) purpose: Purpose,
+    pub(super) least_gas: u64,
+    /// Where its transactions are noted, if a crash must not lead to a second one.
+    pub(super) note: Option<Note>,
+    /// The id of what it creates, which the [`Sent`] gives back.
+    pub(super) creates: B256,
+}
+
+impl Order {
+    pub(crate) fn routine(call: Call) -> Order {
+        Order { call, purpose: Purpose::Routine, least_gas: 0, note: None, creates: B256::ZERO }
+    }
 }
 
 type Reply = oneshot::Sender<Result<Flight, Error>>;
@@ -81,8 +96,13 @@ impl Account {
             let mut flight =
                 self.enqueue(order.clone()).await.map_err(|_| Error::Stuck(last))??;
             last = flight.hash();
-            if let Landing::Succeeded(sent) = flight.landing().await? {
-                return Ok(sent);
+            match (flight.landing().await?, &order.note) {
+                (Landing::Succeeded(sent), note) => {
+                    note.iter().for_each(Note::mark_paid);
+                    return Ok(sent);
+                }
+                (Landing::Void, Some(note)) => note.discard()?,
+                (Landing::Void, None) => {}
             }
         }
         Err(Error::Failed(last))
@@ -118,28 +138,47 @@ impl Account {
         desk.manned.then_some(burst)
     }
 
+    /// By the block's number, since "latest" may be answered by a node that is behind.
+    async fn mined_nonces(&self, head: &Block) -> Result<u64, Error> {
+        self.node.nonce(self.identity.address(), json!(U64::from(head.number))).await
+    }
+
     /// The first nonce that is not mined, after giving any pending transaction its chance.
-    async fn free_nonce(&self) -> Result<u64, Error> {
-        let own = self.identity.address();
-        let patience = Patience::from(self.node.latest().await?.number);
+    async fn free_nonce(&self) -> Result<(u64, Market), Error> {
+        let mut head = self.node.latest().await?;
+        let patience = Patience::from(head.number);
         loop {
-            let mined = self.node.nonce(own, json!("latest")).await?;
-            if self.node.nonce(own, json!("pending")).await? <= mined
-                || patience.is_spent(self.node.latest().await?.number)
+            let mined = self.mined_nonces(&head).await?;
+            if self.node.nonce(self.identity.address(), json!("pending")).await? <= mined
+                || patience.is_spent(head.number)
                 || patience.is_past_deadline()
             {
-                return Ok(mined);
+                return Ok((mined, Market::read(&self.node, head).await?));
             }
             self.node.pause().await;
+            head = self.node.head().await?;
         }
+    }
+
+    /// The flight of one order. It takes `nonce`, unless an earlier run's note has it under a spent one.
+    async fn flight(&self, order: Order, nonce: u64, gas: Result<u64, Error>, market: &Market) -> Result<Flight, Error> {
+        let noted = order.note.as_ref().map(Note::read).transpose()?.flatten();
+        let trail = noted.unwrap_or_else(|| Trail::new(nonce, market.head.number));
+        let mut flight = Flight::new(&self.node, &self.identity, order, trail, &market.head);
+        match flight.trail.nonce.cmp(&nonce) {
+            Ordering::Less => {}
+            Ordering::Equal => flight.launch(gas?, market).await?,
+            // The noted transaction could still be mined, after any with this nonce.
+            Ordering::Greater => return Err(Error::Stuck(flight.hash())),
+        }
+        Ok(flight)
     }
 
     /// Hands the node each order that it would take, at consecutive nonces. The others get their error.
     async fn launch(&self, burst: Vec<(Order, Reply)>) -> Vec<(Flight, Reply)> {
-        let start = async { Ok((self.free_nonce().await?, Market::read(&self.node).await?)) };
-        let (mut nonce, market) = match start.await {
+        let (mut nonce, market) = match self.free_nonce().await {
             Ok(start) => start,
-            Err::<_, Error>(error) => {
+            Err(error) => {
                 burst.into_iter().for_each(|(_, reply)| drop(reply.send(Err(error.clone()))));
                 return Vec::new();
             }
@@ -150,13 +189,10 @@ impl Account {
             if reply.is_closed() {
                 continue;
             }
-            let launched = async {
-                Flight::launch(&self.node, &self.identity, order, nonce, gas?, &market).await
-            };
-            match launched.await {
+            match self.flight(order, nonce, gas, &market).await {
                 Ok(flight) => {
+                    nonce += u64::from(flight.trail.nonce == nonce);
                     flights.push((flight, reply));
-                    nonce += 1;
                 }
                 Err(error) => drop(reply.send(Err(error))),
             }
@@ -167,19 +203,26 @@ impl Account {
     /// Raises the flights' fees until their nonces are mined, and gives each back to its caller.
     async fn see_mined(&self, mut flights: Vec<(Flight, Reply)>) {
         let give_back = |(flight, reply): (Flight, Reply)| drop(reply.send(Ok(flight)));
+        let mut looked_at = None;
         while !flights.is_empty() {
-            if let Ok(mined) = self.node.nonce(self.identity.address(), json!("latest")).await {
-                flights.extract_if(.., |(flight, _)| flight.nonce() < mined).for_each(give_back);
+            // A local chain has mined them by now.
+            let head = if looked_at.is_none() { self.node.latest().await } else { self.node.head().await }.ok();
+            if let Some(head) = head.filter(|head| looked_at != Some(head.hash))
+                && let Ok(mined) = self.mined_nonces(&head).await
+            {
+                looked_at = Some(head.hash);
+                flights.extract_if(.., |(flight, _)| flight.trail.nonce < mined).for_each(give_back);
             }
             let Some((first, _)) = flights.first() else { return };
-            let head = self.node.latest().await;
-            let stuck = head.is_ok_and(|head| first.is_passed_by(&head));
+            let stuck_at = head.filter(|head| first.is_passed_by(head));
             // An answer takes the nonce of a transaction that lingers, which then waits its turn again.
-            let gives_way = stuck && !first.is_answer() && self.desk().queue.has_answers();
-            if gives_way || first.is_past_deadline() {
+            let gives_way = stuck_at.is_some() && !first.is_answer() && self.desk().queue.has_answers();
+            if gives_way || first.launched.is_past_deadline() {
                 return flights.into_iter().for_each(give_back);
             }
-            if stuck && let Ok(market) = Market::read(&self.node).await {
+            if let Some(head) = stuck_at
+                && let Ok(market) = Market::read(&self.node, head).await
+            {
                 for (flight, _) in &mut flights {
                     flight.raise(&market).await;
                 }

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use blindrank_chain::Sender;
+use anyhow::{Context, Result, ensure};
+use blindrank_chain::{Error, Sender};
 use blindrank_client::ether;
-use blindrank_protocol::{B256, Identity};
+use blindrank_protocol::{Address, B256, Identity};
 use serde_json::json;
 use zeroize::Zeroizing;
 
@@ -85,10 +85,10 @@ async fn free_deposit(sender: &Sender, survey: B256) -> Result<u128> {
     let (contract, own) = (sender.contract(), sender.identity().address());
     let info = contract.survey(survey).await?;
     let mut cost = 0;
-    if contract.state_of(&info).await?.view.settle_is_due(info.survey.rules()) {
+    if contract.known_state_of(&info).await?.view.settle_is_due(info.survey.rules()) {
         cost += sender.settle(survey).await?.cost;
     }
-    let view = contract.state_of(&info).await?.view;
+    let view = contract.known_state_of(&info).await?.view;
     if view.settled {
         cost += sender.release(survey, &[own]).await?.iter().map(|sent| sent.cost).sum::<u128>();
     } else {
@@ -100,15 +100,32 @@ async fn free_deposit(sender: &Sender, survey: B256) -> Result<u128> {
     Ok(cost)
 }
 
-async fn withdraw(sender: &Sender) -> Result<Reply> {
+/// The surveys that this home folder has a saved contribution of the account to.
+fn saved_surveys(session: &Session, own: Address) -> Result<Vec<B256>> {
+    let entries = session.home()?.join("contributions").read_dir().into_iter().flatten().flatten();
+    let survey = |entry: std::fs::DirEntry| entry.file_name().to_str()?.strip_suffix(&format!("-{own}"))?.parse().ok();
+    Ok(entries.filter_map(survey).collect())
+}
+
+async fn withdraw(session: &Session) -> Result<Reply> {
+    let sender = &session.leaving_sender().await?;
     let (contract, own) = (sender.contract(), sender.identity().address());
+    let (surveys, missing) = match contract.deposits_of(own).await {
+        Err(missing @ Error::MissingHistory(_)) => (saved_surveys(session, own)?, Some(missing)),
+        found => (found?, None),
+    };
     let mut cost = 0;
-    for survey in contract.deposits_of(own).await? {
+    for survey in surveys {
         if contract.holds_deposit(survey, own).await? {
             cost += free_deposit(sender, survey).await?;
         }
     }
     let amount = contract.balances(own).await?.withdrawable();
+    if let Some(missing) = missing {
+        let unknown = format!("{missing}. Only the deposits that were paid from this home folder could be looked for");
+        ensure!(!amount.is_zero(), unknown);
+        say(format!("warning: {unknown}"));
+    }
     let mut line = "Nothing to withdraw".into();
     if !amount.is_zero() {
         cost += sender.withdraw().await?.cost;
@@ -127,6 +144,6 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             store(session, &keystore_file.map_or_else(typed_key, |path| session.unlock(&path))?)
         }
         Command::Show => show(session).await,
-        Command::Withdraw => withdraw(&session.sender().await?).await,
+        Command::Withdraw => withdraw(session).await,
     }
 }

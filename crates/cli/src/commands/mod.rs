@@ -11,7 +11,7 @@ pub(crate) mod watch;
 pub(crate) mod worker;
 
 use anyhow::Result;
-use blindrank_chain::Contract;
+use blindrank_chain::{Contract, Sent, SurveyInfo, SurveyState};
 use blindrank_protocol::ContractVersion;
 use clap::CommandFactory;
 use serde_json::json;
@@ -38,9 +38,32 @@ pub(crate) async fn deploy(session: &Session) -> Result<Reply> {
 fn what_the_contract_lacks(contract: &Contract) -> Option<&'static str> {
     (contract.version() == ContractVersion::V1).then_some(
         "version 1: it does not repay a reporter's gas, take a bond as a dispute's stake, pay a retainer, \
-         let a worker leave before the start, or name the dealer; a worker can hide behind its own demand, \
+         let a worker leave before the start, name the dealer, or do without old logs; a worker can hide behind its own demand, \
          and workers together can admit more than --max-values. `blindrank deploy` makes a new one",
     )
+}
+
+/// Tells the user if a payment turned out to have been made by an earlier run.
+fn note_if_resumed(sent: &Sent) {
+    if sent.resumed {
+        say(format!(
+            "An earlier run that was cut short had sent this already, in {}, so it was not sent again. To do it a second time, run this once more.",
+            sent.hash
+        ));
+    }
+}
+
+/// A survey's state as far as it can be known, with a warning if that is not all of it.
+async fn known_state(contract: &Contract, info: &SurveyInfo) -> Result<SurveyState> {
+    let state = contract.known_state_of(info).await?;
+    warn_of_missing_history(&state);
+    Ok(state)
+}
+
+fn warn_of_missing_history(state: &SurveyState) {
+    if let Some(missing) = &state.missing_history {
+        say(format!("warning: {missing}. Its state and result are right, but its headers, halts and slashes may not be whole"));
+    }
 }
 
 pub(crate) fn completions(shell: clap_complete::Shell) -> Reply {

@@ -186,7 +186,7 @@ async fn init(session: &Session, url: String, listen: SocketAddr) -> Result<Repl
         identity.address()
     };
     let settings = json!({
-        "rpc-url": session.rpc_url, "chain-id": contract.domain().chain_id(), "contract": contract.address().to_string(),
+        "rpc-url": session.rpc_urls().join(","), "chain-id": contract.domain().chain_id(), "contract": contract.address().to_string(),
         "allow-private-urls": session.allow_private_urls, "worker": { "url": url, "listen": listen },
     });
     write_private(&path, toml::to_string(&settings)?.as_bytes())
@@ -213,7 +213,7 @@ async fn stake(session: &Session, amount: u128, url: Option<String>) -> Result<R
         sender.register(&url).await?;
     }
     if amount > 0 {
-        sender.stake(amount).await?;
+        super::note_if_resumed(&sender.stake(amount).await?);
     }
     let stake = contract.balances(own).await?.stake;
     let line = format!("Worker {own} at {url} has a stake of {}", ether(stake));
@@ -221,10 +221,10 @@ async fn stake(session: &Session, amount: u128, url: Option<String>) -> Result<R
 }
 
 async fn unstake(session: &Session, amount: Option<u128>) -> Result<Reply> {
-    let sender = session.sender().await?;
+    let sender = session.leaving_sender().await?;
     let balances = async || sender.contract().balances(sender.identity().address()).await;
     let before = balances().await?;
-    sender.unbond(amount.unwrap_or(before.stake.saturating_sub(before.leaving))).await?;
+    super::note_if_resumed(&sender.unbond(amount.unwrap_or(before.stake.saturating_sub(before.leaving))).await?);
     let money = balances().await?;
     let mut lines = vec![format!(
         "{} is unbonding; `blindrank account withdraw` would pay {} now",

@@ -3,7 +3,7 @@
 use alloy::sol_types::SolValue;
 use alloy_primitives::{B256, U256, keccak256};
 use blindrank_chain::abi::IBlindrank as abi;
-use blindrank_chain::{Charter, Contract, Node, NodeSettings};
+use blindrank_chain::Charter;
 use blindrank_client::create_committee;
 use blindrank_crypto::Suite;
 use blindrank_devnet::{ETHER, LocalWorker};
@@ -20,18 +20,11 @@ async fn declines(worker: &mut LocalWorker, survey: B256, reason: &str) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn short_windows_are_refused_by_default_on_any_chain_but_the_local_one() {
-    let devnet = Lab::devnet().await;
-    devnet.anvil().call("anvil_setChainId", json!([1])).await.unwrap();
-    let mut settings = NodeSettings::new(devnet.anvil().url());
-    (settings.confirmations, settings.poll_interval) =
-        (Some(0), Some(std::time::Duration::from_millis(50)));
-    let node = Node::connect(&settings).await.unwrap();
-    let (contract, _) = Contract::deploy(node, devnet.organiser().identity()).await.unwrap();
     let configure = |_, worker: &mut LocalWorker| {
         worker.set("CONFIRMATIONS", 0);
         worker.set("POLL_INTERVAL", "100ms");
     };
-    let mut lab = Lab::on(devnet.with_contract(contract), Suite::ElGamal, 2, configure).await;
+    let mut lab = Lab::on(Lab::mainnet().await, Suite::ElGamal, 2, configure).await;
     lab.open(|_| {}).await;
 
     for (flag, response, audit) in

@@ -185,7 +185,7 @@ impl Guard {
         let demanded = chain.demand_on(seat).map(|demand| demand.step);
 
         // A demand for a later step had to show the peer's header for this one.
-        if chain.committed.contains_key(&(step, seat)) || demanded > Some(step) {
+        if chain.has_posted(step, seat) || demanded > Some(step) {
             // It has signed, so no demand can be made, and yet its batch does not come.
             let withheld = self.waits.has_lasted(Wait::Batch(step, seat), patience);
             return withheld.then_some(Duty::Halt(seat));
@@ -197,14 +197,16 @@ impl Guard {
     }
 
     fn post_headers(&self, progress: &Progress, chain: &ChainView) -> Vec<Duty> {
-        if !matches!(chain.state, State::Running | State::Proposed) || progress.stop.is_some() {
+        let takes_headers = matches!(chain.state, State::Running | State::Proposed);
+        // Posting one that is there already leaves no log, so it would be posted for ever.
+        if !takes_headers || chain.lacks_headers || progress.stop.is_some() {
             return Vec::new();
         }
         let own = progress.history.iter().filter_map(|headers| headers.get(usize::from(self.seat)));
         let unposted = own.filter(|SignedHeader { header, .. }| {
             StepKind::carries_messages(header.kind)
                 && header.count > 0
-                && !chain.committed.contains_key(&(header.step, self.seat))
+                && !chain.has_posted(header.step, self.seat)
         });
         let unposted: Vec<_> = unposted.copied().collect();
         if unposted.len() < HEADERS_A_TRANSACTION && progress.outcome.is_none() {

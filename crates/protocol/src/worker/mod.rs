@@ -223,7 +223,7 @@ impl Worker {
         now: Duration,
         rng: &mut dyn CryptoRng,
     ) -> Result<bool, StoreError> {
-        if self.stop.is_some() || !chain.closed() {
+        if self.stop.is_some() || !chain.closed() || chain.lacks_roster {
             return Ok(false);
         }
         let Some(mut ledger) = self.ledger.take() else {
@@ -330,8 +330,8 @@ impl Worker {
         if !self.unheard().is_empty() {
             return Ok(false);
         }
-        let posted =
-            chain.committed.range((ledger.step(), 0)..).any(|((_, seat), _)| *seat == self.seat);
+        let mut places = chain.committed.keys().chain(&chain.posted);
+        let posted = places.any(|(step, seat)| *step >= ledger.step() && *seat == self.seat);
         if posted || published >= Some(ledger.step()) {
             return Err(Interrupt::Stop(self.seat, Cause::LostBatch));
         }

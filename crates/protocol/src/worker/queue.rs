@@ -62,6 +62,12 @@ impl Pace {
         Pace { block_time, confirmations }
     }
 
+    /// How long it may take to get this many transactions confirmed, one after another.
+    pub fn time_for(&self, transactions: u32) -> Duration {
+        let blocks = BLOCKS_A_BURST.saturating_add(self.confirmations);
+        self.block_time.saturating_mul(blocks.saturating_mul(transactions))
+    }
+
     /// In how many surveys a worker can be demanded at once, and still have every answer mined with
     /// half of `response_window` to spare.
     ///

@@ -5,7 +5,7 @@ use blindrank_chain::abi::v2::IBlindrankV2 as v2;
 use blindrank_chain::{Error, Sender, SurveyInfo, SurveyState};
 use blindrank_protocol::{Address, B256, ContractVersion, Dereliction, Evidence, Fault};
 
-use super::reporter::{Progress, Reporter};
+use super::reporter::{GAS_TARGET, Progress, Reporter};
 use super::{Conviction, DisputeError, OPEN, Quote, REPORT_GAS};
 
 const BOND_PER_STAKE: u128 = 20;
@@ -68,11 +68,10 @@ impl Facts<'_> {
         if self.is_bonded(self.seat) { self.info.committee.charter.bond } else { 0 }
     }
 
-    /// What is not yet promised of the half of a seat's bond that a slash would burn.
-    async fn fund(&self, seat: u8) -> Result<u128, Error> {
-        let call = v2::fundOfCall { survey: self.info.survey.id(), seat };
-        let free = self.sender.contract().read_v2(call).await?;
-        Ok(free.filter(|_| self.is_bonded(seat)).unwrap_or(0))
+    /// What is not yet promised of the half of the accused's bond that a slash would burn.
+    async fn fund(&self) -> Result<u128, Error> {
+        let call = v2::fundOfCall { survey: self.info.survey.id(), seat: self.seat };
+        Ok(self.sender.contract().read_v2(call).await?.unwrap_or(0))
     }
 
     async fn is_owed_gas(&self) -> Result<bool, Error> {
@@ -122,11 +121,21 @@ impl Facts<'_> {
         }
     }
 
+    /// Whether a dispute that is due in `seconds` is sure to be finished, with `sent` of its
+    /// transactions in before that time starts. A stranger picks its own committee's windows.
+    async fn has_time(&self, quote: &Quote, sent: u64, seconds: u64) -> Result<bool, Error> {
+        let step = GAS_TARGET.min(self.sender.affordable_gas().await?).max(1);
+        // A transaction is never quite full.
+        let transactions = (quote.gas + quote.gas / 4).div_ceil(step).saturating_sub(sent);
+        let pace = self.sender.contract().node().pace().await?;
+        Ok(pace.time_for(transactions.try_into().unwrap_or(u32::MAX)).as_secs() <= seconds)
+    }
+
     /// A cheat can take the reward by reporting itself first. So where the contract offers cover, only
-    /// that is counted on.
-    fn pays(&self, quote: &Quote) -> bool {
-        let is_coverable = self.repays_gas() && self.is_bonded(self.seat);
-        quote.cost <= if is_coverable { quote.cover } else { quote.reward }
+    /// that is counted on, unless all is over in one transaction that then fails cheaply.
+    fn is_repaid(&self, quote: &Quote) -> bool {
+        let needs_cover = self.repays_gas() && (self.is_bonded(self.seat) || quote.gas > GAS_TARGET);
+        quote.cost <= if needs_cover { quote.cover } else { quote.reward }
     }
 
     async fn resuming(&self, rival: &Rival, mut quote: Quote) -> Result<Quote, Error> {
@@ -140,20 +149,22 @@ impl Facts<'_> {
             // Leaving it would lose the stake.
             quote.cost <= quote.reward + quote.cover + rival.stored.stake
         } else {
-            // Its opener may have picked a moment at which it cannot be finished in time.
             let time_left = rival.stored.due.saturating_sub(self.state.view.now);
-            self.pays(&quote)
-                && time_left >= u64::from(self.info.committee.charter.audit_window) / 4
+            quote.is_pressed_for_time = !self.has_time(&quote, 0, time_left).await?;
+            self.is_repaid(&quote) && !quote.is_pressed_for_time
         };
         Ok(quote)
     }
 
     async fn opening(&self, mut quote: Quote) -> Result<Quote, Error> {
         let least_stake = self.info.committee.charter.bond / BOND_PER_STAKE;
-        quote.cover = self.fund(self.seat).await?.min(quote.cost.saturating_mul(COVER_MARGIN));
+        quote.cover = self.fund().await?.min(quote.cost.saturating_mul(COVER_MARGIN));
         let own_seat = self.info.survey.seat_of(self.own()).filter(|seat| *seat != self.seat);
         let own_fund = match own_seat {
-            Some(seat) => self.fund(seat).await?,
+            Some(seat) => {
+                let call = v2::pledgeableOfCall { survey: self.info.survey.id(), seat };
+                self.sender.contract().read_v2(call).await?.unwrap_or(0)
+            }
             None => 0,
         };
         if own_fund >= least_stake.max(1) {
@@ -162,7 +173,9 @@ impl Facts<'_> {
         } else {
             quote.stake = quote.cover.max(least_stake);
         }
-        quote.pays = self.pays(&quote);
+        let window = self.info.committee.charter.audit_window.into();
+        quote.is_pressed_for_time = !self.has_time(&quote, 1, window).await?;
+        quote.pays = self.is_repaid(&quote) && !quote.is_pressed_for_time;
         Ok(quote)
     }
 
@@ -215,7 +228,7 @@ impl<'a> Case<'a> {
         let facts = Facts {
             sender,
             info,
-            state: sender.contract().state_of(info).await?,
+            state: sender.contract().known_state_of(info).await?,
             seat: evidence.accused().header.seat,
             price: sender.contract().node().gas_price().await?,
         };
@@ -244,9 +257,9 @@ impl<'a> Case<'a> {
                 match route {
                     Route::Fresh => {
                         let dispute = reporter.accuse(fault, &self.quote).await?;
-                        reporter.finish(dispute, fault).await?;
+                        reporter.finish(dispute, fault, &self.quote).await?;
                     }
-                    Route::Resume(dispute) => reporter.finish(dispute, fault).await?,
+                    Route::Resume(dispute) => reporter.finish(dispute, fault, &self.quote).await?,
                     Route::Reclaim(Some(dispute)) => {
                         reporter.send("abandon", &abi::abandonCall { dispute }, 0).await?
                     }
@@ -254,7 +267,7 @@ impl<'a> Case<'a> {
                 }
             }
         }
-        let state = self.sender.contract().state_of(self.info).await?;
+        let state = self.sender.contract().known_state_of(self.info).await?;
         let slashed: Vec<_> =
             state.slashes.into_iter().filter(|slash| accused.contains(&slash.address)).collect();
         if slashed.is_empty() && !reporter.transactions.is_empty() {

@@ -55,6 +55,8 @@ pub struct Quote {
     pub cost: u128,
     /// Whether a dispute on this record is open already, and will be taken further.
     pub resumes: bool,
+    /// Whether the dispute might be overdue before it is finished, which would lose the stake.
+    pub is_pressed_for_time: bool,
     /// Whether the report brings back at least what it costs.
     pub pays: bool,
 }

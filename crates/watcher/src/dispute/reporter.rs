@@ -12,7 +12,9 @@ use super::{OPEN, Quote};
 /// More operations than this fit in no transaction, for any suite that counts them.
 const MOST_OPERATIONS: u64 = 16;
 /// Leaves room for the state to move between the estimate and the block.
-const GAS_TARGET: u64 = MAX_TRANSACTION_GAS / 100 * 95;
+pub(super) const GAS_TARGET: u64 = MAX_TRANSACTION_GAS / 100 * 95;
+/// No operation takes less.
+const LEAST_STEP_GAS: u64 = 1_000_000;
 /// How many polls a claim may take to lie in an earlier block, as the node sees it.
 const CLAIM_POLLS: usize = 300;
 
@@ -40,9 +42,13 @@ impl<'a> Reporter<'a> {
         value: u128,
     ) -> Result<(), Error> {
         let sent = self.sender.send(call, value).await?;
+        self.note(what, sent);
+        Ok(())
+    }
+
+    fn note(&mut self, what: &str, sent: Sent) {
         (self.progress)(what, &sent);
         self.transactions.push(sent);
-        Ok(())
     }
 
     /// Claims `subject` unseen, so that a copy of the report cannot take its reward, and waits until
@@ -77,24 +83,40 @@ impl<'a> Reporter<'a> {
         Ok(salt)
     }
 
-    /// Sends as many operations as the node says fit in one transaction.
-    async fn run<C: SolCall>(
-        &mut self,
-        what: &str,
-        value: u128,
-        call: impl Fn(U256) -> C,
-    ) -> Result<(), Error> {
+    /// How many operations the node says fit in `gas`.
+    async fn operations<C: SolCall>(&self, value: u128, gas: u64, call: impl Fn(U256) -> C) -> Result<u64, Error> {
         let (mut fits, mut too_many) = (1, MOST_OPERATIONS + 1);
         while too_many - fits > 1 {
             let operations = (fits + too_many) / 2;
-            match self.sender.rehearse(&call(U256::from(operations)), value, GAS_TARGET).await {
+            match self.sender.rehearse(&call(U256::from(operations)), value, gas).await {
                 Ok(()) => fits = operations,
-                // Running out of gas deep in a call can look like a revert with no reason.
+                // Running out of gas deep in a call can look like a revert.
                 Err(Error::TooMuchGas | Error::Reverted(_)) => too_many = operations,
                 Err(error) => return Err(error),
             }
         }
-        self.send(what, &call(U256::from(fits)), value).await
+        Ok(fits)
+    }
+
+    /// Sends as many operations as fit in one transaction, of a dispute that takes `whole_gas`.
+    async fn run<C: SolCall>(&mut self, what: &str, value: u128, whole_gas: u64, call: impl Fn(U256) -> C) -> Result<(), Error> {
+        let mut gas = GAS_TARGET.min(whole_gas);
+        loop {
+            gas = gas.min(self.sender.affordable_gas().await?);
+            let sent = match self.sender.contract().version() {
+                ContractVersion::V1 => {
+                    let operations = self.operations(value, gas, &call).await?;
+                    self.sender.send(&call(U256::from(operations)), value).await
+                }
+                // It stops by itself when the gas runs low, whatever the cheat has done meanwhile.
+                _ => self.sender.with_gas(gas).send(&call(U256::from(MOST_OPERATIONS)), value).await,
+            };
+            match sent {
+                // The node's cap is lower than was known, or gas has just got dearer.
+                Err(Error::OverFeeCap(_)) if gas > LEAST_STEP_GAS => gas /= 2,
+                sent => return sent.map(|sent| self.note(what, sent)),
+            }
+        }
     }
 
     pub(super) async fn report_equivocation(
@@ -115,11 +137,11 @@ impl<'a> Reporter<'a> {
     async fn claim_and_accuse<C: SolCall>(
         &mut self,
         subject: B256,
-        stake: u128,
+        quote: &Quote,
         accuse: impl Fn(B256, U256) -> C,
     ) -> Result<(), Error> {
-        let salt = self.claim(subject, stake, |salt| accuse(salt, U256::ZERO)).await?;
-        self.run("accuse", stake, |operations| accuse(salt, operations)).await
+        let salt = self.claim(subject, quote.stake, |salt| accuse(salt, U256::ZERO)).await?;
+        self.run("accuse", quote.stake, quote.gas, |operations| accuse(salt, operations)).await
     }
 
     /// Opens a dispute on the quote's terms, and returns its id.
@@ -136,7 +158,7 @@ impl<'a> Reporter<'a> {
                 salt,
                 operations,
             };
-            self.claim_and_accuse(subject, quote.stake, accuse).await?;
+            self.claim_and_accuse(subject, quote, accuse).await?;
         } else {
             let accuse = |salt, operations| v2::accuseCoveredCall {
                 accusation: accusation.clone().into(),
@@ -144,18 +166,18 @@ impl<'a> Reporter<'a> {
                 operations,
                 cover: quote.cover,
             };
-            self.claim_and_accuse(subject, quote.stake, accuse).await?;
+            self.claim_and_accuse(subject, quote, accuse).await?;
         }
         let own = self.sender.identity().address();
         Ok(keccak256((subject, u16::from(fault.equation), own).abi_encode()))
     }
 
     /// Takes a dispute to its end.
-    pub(super) async fn finish(&mut self, dispute: B256, fault: &Dereliction) -> Result<(), Error> {
+    pub(super) async fn finish(&mut self, dispute: B256, fault: &Dereliction, quote: &Quote) -> Result<(), Error> {
         while self.sender.contract().read(abi::disputeOfCall { dispute }).await?.state == OPEN {
             let advance =
                 |operations| abi::advanceCall { dispute, record: fault.record.clone(), operations };
-            match self.run("advance", 0, advance).await {
+            match self.run("advance", 0, quote.gas, advance).await {
                 // Someone else has finished it.
                 Err(error) if error.is_revert("DisputeNotOpen") => break,
                 other => other?,

@@ -59,14 +59,15 @@ async fn select(
 
 impl Db {
     /// Stores messages of one round, in one transaction that excludes the closing of that round: so a
-    /// message that gets a receipt is in time for its batch.
+    /// message that gets a receipt is in time for its batch. With each verdict comes, for an input,
+    /// whether its dataset is now whole.
     pub(crate) async fn store_messages(
         &self,
         survey: B256,
         round: u32,
         max_values: u32,
         messages: &[(Entry, Message)],
-    ) -> Result<Vec<Stored>> {
+    ) -> Result<Vec<(Stored, Option<bool>)>> {
         let mut transaction = self.pool.begin().await?;
         let lock = sqlx::query_as(
             "UPDATE surveys SET received = received WHERE id = $1 RETURNING closed_round, received",
@@ -98,7 +99,9 @@ impl Db {
                 }
             }
         };
-        let verdicts = (0..messages.len()).map(judge).collect();
+        let verdicts: Vec<_> = (0..messages.len()).map(judge).collect();
+        let wholes = ids.iter().map(|id| room.as_ref().map(|room| room.is_whole(&id.author)));
+        let verdicts = verdicts.into_iter().zip(wholes).collect();
         if !fresh.is_empty() {
             let values = placeholders(3, fresh.len(), 6, "$1, $2, ");
             let sql = format!(

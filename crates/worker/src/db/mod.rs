@@ -69,10 +69,35 @@ fn sqlite_url(settings: &Settings) -> std::io::Result<String> {
     ))
 }
 
+/// Says what to change, if the error is one that PgBouncer causes.
+fn with_advice(error: String) -> String {
+    if !error.contains("unsupported startup parameter") && !error.contains("prepared statement") {
+        return error;
+    }
+    format!(
+        "{error}. If it is behind PgBouncer, set `pool_mode = session` and \
+         `ignore_startup_parameters = extra_float_digits` there"
+    )
+}
+
+/// Fails at once, rather than in the middle of a survey, if a pooler lets two connections share one
+/// server session. Prepared statements and the migrations' lock both belong to a session.
+async fn check_sessions(pool: &AnyPool) -> std::result::Result<(), String> {
+    let sessions = async {
+        let (mut first, mut second) = (pool.acquire().await?, pool.acquire().await?);
+        let session = || sqlx::query_scalar("SELECT CAST(pg_backend_pid() AS BIGINT)");
+        Ok::<[i64; 2], sqlx::Error>([session().fetch_one(&mut *first).await?, session().fetch_one(&mut *second).await?])
+    };
+    match sessions.await {
+        Ok([first, second]) if first == second => Err("its connections cannot keep a prepared statement".into()),
+        found => found.map(drop).map_err(|error| error.to_string()),
+    }
+}
+
 impl Db {
     /// Connects, migrates, and checks that the database is `owner`'s.
     pub(crate) async fn open(settings: &Settings, owner: &str) -> std::result::Result<Db, Error> {
-        let failed = |error: &dyn std::fmt::Display| Error::Database(error.to_string());
+        let failed = |error: &dyn std::fmt::Display| Error::Database(with_advice(error.to_string()));
         let url = settings
             .database_url
             .clone()
@@ -95,6 +120,9 @@ impl Db {
                 })
             });
         let pool = options.connect(&url).await.map_err(|error| failed(&error))?;
+        if !sqlite {
+            check_sessions(&pool).await.map_err(|error| failed(&error))?;
+        }
         let migrator = if sqlite {
             sqlx::migrate!("migrations/sqlite")
         } else {

@@ -81,6 +81,11 @@ impl Room {
         Stored::Held
     }
 
+    /// Whether all of this author's dataset is held.
+    pub(super) fn is_whole(&self, author: &Address) -> bool {
+        self.datasets.get(author).is_some_and(|dataset| dataset.held == dataset.total)
+    }
+
     /// Writes what has been taken, whose parts are in the inbox by now.
     pub(super) async fn write(self, connection: &mut AnyConnection) -> Result<()> {
         let rows = placeholders(3, self.touched.len(), 3, "$1, $2, ");

@@ -58,9 +58,13 @@ pub(super) async fn answer_demands(shared: Arc<Shared>, run: Arc<Run>) {
         let due = guard.answer(&run.progress(), &run.chain().view);
         let Some(Duty::Answer { step, or_halt }) = due else { continue };
         let sent = answer(&shared, &run, step, or_halt).await;
-        if complaints.note("answering a demand", sent) == Some(true) {
-            tracing::info!(step, "answered a demand");
-            run.fresh_view().await;
+        match complaints.note("answering a demand", sent) {
+            Some(true) => {
+                tracing::info!(step, "answered a demand");
+                run.fresh_view().await;
+            }
+            Some(false) => {}
+            None => run.next_block(&shared).await,
         }
     }
 }
@@ -81,7 +85,7 @@ pub(crate) async fn leave(shared: Arc<Shared>, id: B256) -> B256 {
     };
     let mut complaints = Complaints::default();
     while complaints.note("leaving a survey", step().await) != Some(true) {
-        contract.node().pause().await;
+        tokio::time::sleep(shared.block_interval()).await;
     }
     id
 }

@@ -69,8 +69,10 @@ pub(super) async fn run_errands(shared: Arc<Shared>, run: Arc<Run>) {
         guard.set_can_report(!run.cannot_report.load(Relaxed));
         let errands = guard.errands(&run.progress(), &run.chain().view);
         let presence = shared.presence();
-        if presence.leads && presence.standing != Standing::Displaced {
-            complaints.note("on chain", perform_first(&shared, &run, &errands).await);
-        }
+        if !presence.leads || presence.standing == Standing::Displaced {
+ continue; }
+            if complaints.note("on chain", perform_first(&shared, &run, &errands).await).is_none() {
+                run.next_block(&shared).await;
+            }
     }
 }

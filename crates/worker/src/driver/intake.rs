@@ -126,7 +126,8 @@ async fn take_group(
     if number > 0 {
         run.wake.notify_one();
     }
-    for (stored, (reply, receipt)) in stored.into_iter().zip(waiting) {
+    for ((stored, whole), (reply, mut receipt)) in stored.into_iter().zip(waiting) {
+        receipt.whole = whole;
         let _ = reply.send(match stored {
             Stored::Held => Ok(receipt),
             Stored::Closed => Err(closed(number)),

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use blindrank_chain::Followed;
+use blindrank_chain::abi::IBlindrank::profileOfCall;
 use blindrank_client::WorkerClient;
 use blindrank_client::api::Listed;
 use blindrank_protocol::{Manifest, Progress};
@@ -13,8 +15,6 @@ use crate::daemon::{Complaints, Shared, Trouble, lock};
 /// Once a step has taken this long, a third worker's batch is taken from whoever has it.
 const STALLED: Duration = Duration::from_secs(3);
 const RETRY: Duration = Duration::from_millis(250);
-/// After this many failures in a row, the peer's URL is read from the chain again.
-const FAILURES_A_LOOKUP: u32 = 20;
 
 struct Mirror {
     shared: Arc<Shared>,
@@ -90,8 +90,8 @@ pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
     let member = run.info.committee.members[usize::from(peer)].clone();
     let mut changes = run.progress.subscribe();
     let mut mirror = Mirror { client: shared.network.worker(&member.url), shared, run, peer };
-    let (mut complaints, mut failures, doing) =
-        (Complaints::default(), 0, format!("fetching from seat {peer}"));
+    let (mut complaints, doing) = (Complaints::default(), format!("fetching from seat {peer}"));
+ let mut profile = Followed::new(mirror.shared.sender.contract(), &profileOfCall { worker: member.address });
     let is_needed =
         |progress: &Progress| !progress.missing.is_empty() || progress.unheard.contains(&peer);
     while let Ok(step) =
@@ -112,11 +112,11 @@ pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
                 () = async { drop(changes.wait_for(|progress| progress.step != step).await) } => break,
             };
             (asked, has_peers) = (asked || pulled.is_some(), pulled.unwrap_or(has_peers));
-            failures = if pulled.is_some() { 0 } else { failures + 1 };
-            if failures % FAILURES_A_LOOKUP == FAILURES_A_LOOKUP - 1
-                && let Ok(member) = mirror.shared.sender.contract().member(member.address).await
+            // It may have moved.
+            if pulled.is_none()
+                && let Ok(profile) = profile.poll().await
             {
-                mirror.client = mirror.shared.network.worker(&member.url);
+                mirror.client = mirror.shared.network.worker(&profile.url);
             }
             let rest = match (has_peers, wait || pulled.is_none()) {
                 (true, _) => STALLED / 3,

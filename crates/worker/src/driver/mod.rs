@@ -67,6 +67,14 @@ impl Run {
         let _ = (chain.changed().await, chain.changed().await);
     }
 
+    /// Waits for another block, or for about as long as one takes, before what has failed is tried again.
+    async fn next_block(&self, shared: &Shared) {
+        let now = self.chain().view.now;
+        let mut chain = self.chain.subscribe();
+        let moved = async { chain.wait_for(|state| state.view.now != now).await.is_ok() };
+        let _ = tokio::time::timeout(shared.block_interval(), moved).await;
+    }
+
     pub(crate) fn is_searching(&self) -> bool {
         self.chain().view.closed() && !self.has_ended()
     }
@@ -99,9 +107,12 @@ impl Run {
 
 /// Publishes the chain's view, and returns whether the survey needs nothing more.
 async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Trouble> {
-    let (state, before) = (feed.refresh().await?, run.chain());
+    let (state, before) = (feed.poll().await?, run.chain());
     if state.view.state != before.view.state {
         tracing::info!(state = ?state.view.state, "the survey's state has changed");
+    }
+    if let (Some(missing), None) = (&state.missing_history, &before.missing_history) {
+        tracing::error!(%missing, "this worker may be unable to search, and then halts if a step is demanded");
     }
     run.chain.send_replace(Arc::new(state.clone()));
     if state.view.closed() != before.view.closed() || state.view.state != before.view.state {
@@ -129,7 +140,10 @@ async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Tro
 pub(crate) async fn drive(shared: Arc<Shared>, info: SurveyInfo, seat: u8) -> B256 {
     let (id, mut feed) = (info.survey.id(), Feed::new(shared.sender.contract(), &info));
     let span = tracing::info_span!("survey", %id);
-    let chain = watch::Sender::new(Arc::new(feed.until(|_| true).await.clone()));
+    // Whatever is missing is left for `follow` to find, and to say.
+    let mut first = feed.until(|_| true).await.clone();
+    first.missing_history = None;
+    let chain = watch::Sender::new(Arc::new(first));
     let (intake, submissions) = mpsc::channel(intake::QUEUE);
     let (progress, wake, heard, stakes, cannot_report) = Default::default();
     let run =

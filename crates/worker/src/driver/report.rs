@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use blindrank_chain::Sent;
 use blindrank_protocol::Evidence;
 use blindrank_watcher::{Case, DisputeError, save_evidence};
 
@@ -18,9 +19,9 @@ async fn bring(shared: &Shared, run: &Run, evidence: &Evidence) -> Result<(), Sh
     let brought = match Case::assess(&shared.sender, &run.info, evidence).await {
         Ok(case) => {
             let quote = case.quote();
-            let _money =
-                shared.earmark(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
-            case.bring(&|_, _| {}).await
+            let money = shared.earmark(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
+            let paid = |what: &str, sent: &Sent| money.spent(sent.cost + if what == "accuse" { quote.stake } else { 0 });
+            case.bring(&paid).await
         }
         Err(error) => Err(error),
     };

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
+use blindrank_chain::abi::IBlindrank::contributorOfCall;
 use blindrank_chain::{Feed, Sender, SurveyInfo};
 use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, Network, Participation, SavedContribution, ether, participate, utc};
@@ -76,8 +77,9 @@ async fn check_admission(
         view.state == State::Running && !view.closed(),
         "the survey is closed: it takes no more contributions"
     );
+    let place = sender.contract().read(contributorOfCall { survey: info.survey.id(), contributor: own }).await?;
     ensure!(
-        view.roster.allows(info.survey.rules(), &own),
+        place.allowed || !info.survey.rules().restricted,
         "account {own} is not on this survey's allow-list; ask its organiser"
     );
     let (mut trouble, mut full, most) = (None, false, info.survey.rules().max_values);
@@ -187,7 +189,7 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         return check::run(&contract, &network, &info, session.identity()?.address()).await;
     }
     let mut feed = Feed::new(&contract, &info);
-    let view = &feed.refresh().await?.view;
+    let view = &feed.poll().await?.view;
     agreement(&contract, &info, view).iter().for_each(say);
 
     let sender = Sender::new(contract.clone(), session.identity()?);

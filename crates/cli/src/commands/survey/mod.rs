@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use blindrank_chain::{Contract, Discovery, Feed};
+use blindrank_chain::{Contract, Discovery, Feed, SurveyState};
 use blindrank_client::{Report, ether, survey_page, utc};
 use blindrank_protocol::{B256, State};
 use serde_json::json;
 
+use super::{known_state, warn_of_missing_history};
 use crate::output::{Reply, fields, say, slash_line, table};
 use crate::session::Session;
 
@@ -89,7 +90,7 @@ async fn report(session: &Session, contract: &Contract, id: B256) -> Result<Repo
             "note: no worker gave its progress, so this is from the chain alone ({trouble})"
         ));
     }
-    Ok(Report::new(&info, &contract.state_of(&info).await?, &stakes, progress))
+    Ok(Report::new(&info, &known_state(contract, &info).await?, &stakes, progress))
 }
 
 fn status(report: &Report) -> Vec<String> {
@@ -147,7 +148,7 @@ async fn list(contract: &Contract) -> Result<Reply> {
     for id in Discovery::new(contract, None).poll().await? {
         match contract.survey(id).await {
             Ok(info) => {
-                let report = Report::new(&info, &contract.state_of(&info).await?, &[], None);
+                let report = Report::new(&info, &contract.known_state_of(&info).await?, &[], None);
                 rows.push([id.to_string(), report.standing(), report.spec.title.clone()]);
                 documents.push(json!({ "survey": id, "state": report.state, "title": report.spec.title, "committee": report.committee }));
             }
@@ -160,13 +161,14 @@ async fn list(contract: &Contract) -> Result<Reply> {
 
 async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
     let info = contract.survey(id).await?;
-    let mut feed = Feed::new(contract, &info);
     let state = if wait {
-        feed.until(|state| matches!(state.view.state, State::Final | State::Void)).await
+        let has_ended = |state: &SurveyState| matches!(state.view.state, State::Final | State::Void);
+        Feed::new(contract, &info).until(has_ended).await.clone()
     } else {
-        feed.refresh().await?
+        contract.known_state_of(&info).await?
     };
-    let report = Report::new(&info, state, &[], None);
+    warn_of_missing_history(&state);
+    let report = Report::new(&info, &state, &[], None);
     let mut lines = table(report.values().into_iter().map(|(name, value)| [name, value]));
     match report.state {
         State::Open | State::Running => {
@@ -218,7 +220,7 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             ))
         }
         Command::Halt { survey } => {
-            let sender = session.sender().await?;
+            let sender = session.leaving_sender().await?;
             let seat =
                 sender.contract().survey(survey).await?.survey.seat_of(sender.identity().address());
             sender
@@ -227,13 +229,13 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             Ok(Reply::new(json!({ "survey": survey }), ["Halted: the survey is void".into()]))
         }
         Command::Settle { survey } => {
-            let sender = session.sender().await?;
+            let sender = session.leaving_sender().await?;
             let (contract, info) = (sender.contract(), sender.contract().survey(survey).await?);
-            if contract.state_of(&info).await?.view.settle_is_due(info.survey.rules()) {
+            if contract.known_state_of(&info).await?.view.settle_is_due(info.survey.rules()) {
                 sender.settle(survey).await?;
             }
-            sender.release(survey, &contract.state_of(&info).await?.unpaid_fines()).await?;
-            let report = Report::new(&info, &contract.state_of(&info).await?, &[], None);
+            sender.release(survey, &contract.known_state_of(&info).await?.unpaid_fines()).await?;
+            let report = Report::new(&info, &contract.known_state_of(&info).await?, &[], None);
             let line = format!(
                 "The survey is {}, and {}",
                 report.standing(),

@@ -108,7 +108,8 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     terms.round_window = args.round_window.unwrap_or(terms.round_window);
 
     let sender = session.sender().await?;
-    let (id, _) = sender.open(&terms).await?;
+    let (id, sent) = sender.open(&terms).await?;
+    crate::commands::note_if_resumed(&sent);
     if let Some(allowed) = &allowed {
         let unfinished = || {
             format!(

@@ -106,6 +106,11 @@ impl User {
         user
     }
 
+    /// Sets the variable `BLINDRANK_<name>` for its commands.
+    pub(crate) fn set(&mut self, name: &str, value: impl ToString) {
+        self.env.push((format!("BLINDRANK_{name}"), value.to_string()));
+    }
+
     pub(crate) async fn run(&self, line: &str) -> Ran {
         blindrank(&self.home, &self.env, line, b"").await
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use blindrank_chain::{Charter, Contract, SurveyInfo, SurveyState, Terms};
+use blindrank_chain::{Charter, Contract, Node, NodeSettings, SurveyInfo, SurveyState, Terms};
 use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, participate};
 use blindrank_crypto::Suite;
@@ -45,6 +45,17 @@ impl Lab {
         });
         let contract = Contract::connect(anvil.node().clone(), address.await).await.unwrap();
         assert_eq!(contract.version(), version);
+        devnet.with_contract(contract)
+    }
+
+    /// A chain that calls itself Ethereum, so that nothing takes it for a local one.
+    pub(crate) async fn mainnet() -> Devnet {
+        let devnet = Lab::devnet().await;
+        devnet.anvil().call("anvil_setChainId", json!([1])).await.unwrap();
+        let mut settings = NodeSettings::new(devnet.anvil().url());
+        (settings.confirmations, settings.poll_interval) = (Some(0), Some(std::time::Duration::from_millis(50)));
+        let node = Node::connect(&settings).await.unwrap();
+        let (contract, _) = Contract::deploy(node, devnet.organiser().identity()).await.unwrap();
         devnet.with_contract(contract)
     }
 

@@ -3,6 +3,7 @@
 mod cli;
 mod lab;
 mod postgres;
+mod provider;
 mod relay;
 
 use std::path::{Path, PathBuf};
@@ -15,6 +16,7 @@ use serde_json::json;
 pub(crate) use cli::{Ran, User, blindrank, operator};
 pub(crate) use lab::Lab;
 pub(crate) use postgres::{Database, connect};
+pub(crate) use provider::{Habits, Provider, Pruning};
 pub(crate) use relay::Relay;
 
 pub(crate) const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
@@ -62,6 +64,16 @@ pub(crate) async fn until_pending(devnet: &Devnet) {
     let pending =
         async || devnet.anvil().call("txpool_status", json!([])).await.unwrap()["pending"] != "0x0";
     eventually("a transaction is pending", async || pending().await.then_some(())).await;
+}
+
+/// Mines a block at this interval, for as long as it is polled.
+pub(crate) async fn mine(devnet: &Devnet, every: Duration, base_fee: u64) -> ! {
+    loop {
+        let fee = json!([alloy_primitives::U256::from(base_fee)]);
+        devnet.anvil().call("anvil_setNextBlockBaseFeePerGas", fee).await.unwrap();
+        devnet.anvil().call("evm_mine", json!([])).await.unwrap();
+        tokio::time::sleep(every).await;
+    }
 }
 
 /// Runs `$body` as one test for each of the named values, so that they share a source and run side by side.

@@ -1,4 +1,4 @@
-//! Following one survey: its storage and its events, as of one confirmed block.
+//! All that the chain says of a survey, and how its events and its storage make that up.
 
 use std::sync::Arc;
 
@@ -7,18 +7,17 @@ use blindrank_protocol::{ChainView, Demand, Outcome, Seat, State};
 use serde::{Deserialize, Serialize};
 
 use crate::abi::IBlindrank::{self as abi, IBlindrankEvents as Event};
-use crate::contract::Contract;
 use crate::error::Error;
-use crate::follower::Follower;
-use crate::survey::SurveyInfo;
 
 // Each in the order of the contract's enum.
 const STATES: [State; 5] =
     [State::Open, State::Running, State::Proposed, State::Final, State::Void];
 const VOID_REASONS: [&str; 5] = ["too-few-values", "fraud", "halt", "deadline", "quit"];
 const ROLES: [&str; 2] = ["worker", "contributor"];
-const CONTRIBUTOR: u8 = 1;
 const OFFENCES: [&str; 3] = ["dereliction", "equivocation", "quit"];
+pub(super) const WORKER: u8 = 0;
+pub(super) const CONTRIBUTOR: u8 = 1;
+pub(super) const QUIT: u8 = 2;
 
 /// A bond or deposit that was lost.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,7 +27,7 @@ pub struct Slash {
     pub address: Address,
     /// `worker` or `contributor`.
     pub role: String,
-    /// `dereliction`, `equivocation` or `quit`.
+    /// `dereliction`, `equivocation` or `quit`; `unknown` if the log that says so is missing.
     pub offence: String,
     /// How much, in decimal.
     pub amount_wei: String,
@@ -60,6 +59,11 @@ pub struct SurveyState {
     pub halts: Vec<Halt>,
     /// The id of every dispute opened.
     pub disputes: Vec<B256>,
+    /// How many deposits were paid.
+    pub deposits: u32,
+    /// Set if the node lacks logs that version 1 of the contract has no other record of. The survey's
+    /// state, result and seats are still right; its roster, headers, halts and slashes may not be whole.
+    pub missing_history: Option<Error>,
 }
 
 impl SurveyState {
@@ -68,10 +72,20 @@ impl SurveyState {
         self.view.unpaid_fines()
     }
 
-    fn apply(&mut self, event: Event) {
-        let name = |names: &[&str], index: u8| {
-            names.get(usize::from(index)).unwrap_or(&"unknown").to_string()
-        };
+    pub(super) fn slash(&mut self, offender: Address, role: u8, offence: u8, amount: impl ToString, reporter: Address) {
+        let name = |names: &[&str], index: u8| names.get(usize::from(index)).unwrap_or(&"unknown").to_string();
+        self.view.fined.extend((role == CONTRIBUTOR).then_some(offender));
+        self.slashes.push(Slash {
+            address: offender,
+            role: name(&ROLES, role),
+            offence: name(&OFFENCES, offence),
+            amount_wei: amount.to_string(),
+            reporter: Some(reporter).filter(|reporter| !reporter.is_zero()),
+        });
+    }
+
+    /// Returns whether the event is one of those that version 2 of the contract counts.
+    pub(super) fn apply(&mut self, event: Event) -> bool {
         match event {
             Event::Allowed(event) => {
                 _ = Arc::make_mut(&mut self.view.roster).allowed.insert(event.contributor)
@@ -93,21 +107,14 @@ impl SurveyState {
                 self.halts.push(Halt { seat: event.seat, blamed: event.blamed })
             }
             Event::DisputeOpened(event) => self.disputes.push(event.dispute),
-            Event::Slashed(event) => {
-                self.view.fined.extend((event.role == CONTRIBUTOR).then_some(event.offender));
-                self.slashes.push(Slash {
-                    address: event.offender,
-                    role: name(&ROLES, event.role),
-                    offence: name(&OFFENCES, event.offence),
-                    amount_wei: event.amount.to_string(),
-                    reporter: Some(event.reporter).filter(|reporter| !reporter.is_zero()),
-                });
-            }
-            _ => {}
+            Event::Slashed(event) => self.slash(event.offender, event.role, event.offence, event.amount, event.reporter),
+            _ => return false,
         }
+        true
     }
 
-    fn store(&mut self, stored: abi::Survey, now: u64) {
+    pub(super) fn store(&mut self, stored: abi::Survey, now: u64) {
+        self.deposits = stored.deposits;
         let view = &mut self.view;
         // A survey that is not yet confirmed reads as open, with no seats.
         view.state = usize::from(stored.state)
@@ -134,61 +141,3 @@ impl SurveyState {
     }
 }
 
-/// Keeps a [`SurveyState`] up to date.
-pub struct Feed {
-    contract: Contract,
-    id: B256,
-    follower: Follower,
-    state: SurveyState,
-    as_of: B256,
-}
-
-impl Feed {
-    /// Nothing is read until [`Feed::refresh`].
-    pub fn new(contract: &Contract, info: &SurveyInfo) -> Feed {
-        let id = info.survey.id();
-        // A reorg may move the opening a little earlier.
-        let start = info.opened_in.saturating_sub(64).max(contract.deployed_in);
-        let follower = Follower::new(contract.clone(), vec![None, Some(id)], start);
-        Feed {
-            contract: contract.clone(),
-            id,
-            follower,
-            state: SurveyState::default(),
-            as_of: B256::ZERO,
-        }
-    }
-
-    /// The state at the newest confirmed block.
-    pub async fn refresh(&mut self) -> Result<&SurveyState, Error> {
-        let head = self.contract.node().confirmed().await?;
-        if head.hash != self.as_of {
-            let stored =
-                self.contract.read_at(abi::surveyOfCall { survey: self.id }, &head).await?;
-            let news = self.follower.up_to(&head).await?;
-            if news.rewound {
-                tracing::warn!(survey = %self.id, "the chain was reorganised; reading the survey again");
-                self.state = SurveyState::default();
-            }
-            news.events.into_iter().for_each(|event| self.state.apply(event));
-            self.state.store(stored, head.timestamp);
-            self.as_of = head.hash;
-        }
-        Ok(&self.state)
-    }
-
-    /// Waits until `reached` holds, through any trouble with the node.
-    pub async fn until(&mut self, mut reached: impl FnMut(&SurveyState) -> bool) -> &SurveyState {
-        while !self.refresh().await.is_ok_and(&mut reached) {
-            self.contract.node().pause().await;
-        }
-        &self.state
-    }
-}
-
-impl Contract {
-    /// A survey's state, read once.
-    pub async fn state_of(&self, info: &SurveyInfo) -> Result<SurveyState, Error> {
-        Feed::new(self, info).refresh().await.cloned()
-    }
-}
