@@ -14,6 +14,6 @@ library Parts {
         hashes[PAILLIER_VERIFIER] = 0x5e163e5b4f57c3cf2eb3a393ca63b89153b74526f3e407adf1d35f4518033a39;
         hashes[EL_GAMAL_VERIFIER] = 0x40ed22d7cd6663a4e449ca2aeff3e33a3906e795535ed03e5b096b5c0361c6e9;
         hashes[CLERK] = 0x1d09ba90308cb91939c43c008be173d585ceaa734814807cd8f9bbb1746f100c;
-        hashes[COURT] = 0x5345e2c7cbd974deeac54cd6ecd05fc1377f080eeb37a17ccc4f69b9fa00f7f2;
+        hashes[COURT] = 0x385cd269eab892477dfcc08652090884f6037b1261775e26cf20f3829bbd5f55;
     }
 }

@@ -104,7 +104,7 @@ contract Parties is Books {
     // Reports
 
     function demand(uint8 pick, uint8 seat, uint8 step) external inSurvey(pick) {
-        (seat, step) = (seat % SEATS, 1 + step % 4);
+        (seat, step) = (seat % SEATS, 1 + step % 8);
         B.Seat memory place = _survey().seats[seat];
         if (!_isRunning() || blindrank.commitmentOf(survey, seat, step) != 0) return;
         if (place.demandDue != 0 && (step <= place.demandStep || _now() > place.demandDue)) return;

@@ -2,6 +2,7 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../src/interfaces/IBlindrank.sol";
+import {IBlindrankV2 as V2} from "../src/interfaces/IBlindrankV2.sol";
 import {MeteredFixture} from "./support/MeteredFixture.sol";
 import {PaillierProver} from "./support/PaillierProver.sol";
 import {MASK, POSITION_BYTES, SHARE, SIGN} from "./support/Prover.sol";
@@ -46,8 +47,23 @@ contract HonestReportersTest is MeteredFixture {
             spent = _spentBy(caller) - spent;
             owed = _tab(caller) + blindrank.creditOf(caller) - owed;
             vm.assertLe(spent, owed);
-            vm.assertLe(owed, spent + (_stateOf(dispute) == B.DisputeState.Open ? 10_000 : 45_000) * gasPrice);
+            vm.assertLe(owed, spent + (_stateOf(dispute) == B.DisputeState.Open ? 10_000 : 25_000) * gasPrice);
         }
+    }
+
+    function test_a_last_call_for_a_deposit_is_repaid_with_or_without_earlier_credit() public {
+        _deposit(0);
+        B.Accusation memory accusation = _fresh(ACCUSED, _blankSign(), HOLDS);
+        accusation.authorship = _authorship(0, accusation.record);
+        bytes32 refunded = _sendAccusation(cheat, accusation, 5, 0);
+        accusation.equation = FAILS;
+        bytes32 convicted = _sendAccusation(cheat, accusation, 5, 0);
+        _reportEquivocation(ACCUSED, OUTSIDER);
+
+        _sendAdvance(OUTSIDER, refunded, accusation.record, 1);
+        vm.assertLe(BOND / 4 + _spentBy(OUTSIDER), blindrank.creditOf(OUTSIDER));
+        _sendAdvance(WATCHER, convicted, accusation.record, 1);
+        vm.assertLe(_spentBy(WATCHER), blindrank.creditOf(WATCHER));
     }
 
     function test_an_overtaken_accuser_that_abandons_is_whole() public {
@@ -156,11 +172,13 @@ contract Batcher {
 }
 
 /// @dev A cheat disputes its own records to take back what its slash burns. It builds the blocks, so its gas costs
-/// it the base fee alone, and only the calls that are repaid are counted against it.
+/// it the base fee alone, and only the calls that are repaid, and the storage of their claims, count against it.
 contract FarmingTest is MeteredFixture {
+    uint256 private constant CLAIM_STORAGE_GAS = 22_100;
+
     address private cheat;
     address[] private hands;
-    uint256 private gasRepaidFor;
+    uint256 private gasCounted;
 
     function setUp() public {
         _deploy();
@@ -169,9 +187,9 @@ contract FarmingTest is MeteredFixture {
         hands.push(cheat);
     }
 
-    /// @dev Most is gained where the calls just use up the fund, so the base fee goes from far below to far above that.
-    modifier atEveryBaseFee() {
-        for (uint256 baseFee = 25 gwei; baseFee < 10_000 gwei; baseFee += baseFee / 2) {
+    /// @dev Most is gained where the calls just use up the fund, so the base fee goes from below to above that point.
+    modifier atBaseFeesAround(uint256 middle) {
+        for (uint256 baseFee = middle / 2; baseFee < 2 * middle; baseFee += baseFee / 16) {
             uint256 snapshot = vm.snapshotState();
             _setFees(baseFee, 100 * baseFee);
             _;
@@ -180,31 +198,31 @@ contract FarmingTest is MeteredFixture {
         }
     }
 
-    function test_first_operations_of_many_disputes_gain_little() public atEveryBaseFee {
+    function test_first_operations_of_many_disputes_gain_little() public atBaseFeesAround(130 gwei) {
         bytes memory record = _cheapRecord();
         _demandOwnStep();
         for (uint256 i; i < 10 && _fund(ACCUSED) != 0; ++i) {
-            _accuseOwn(record, 1);
+            _accuseOwn(record, 1, 0);
         }
     }
 
-    function test_cheap_operations_from_new_accounts_gain_little() public atEveryBaseFee {
+    function test_cheap_operations_from_new_accounts_gain_little() public atBaseFeesAround(500 gwei) {
         bytes memory record = _cheapRecord();
         bytes32 dispute = _sendAccusation(cheat, _fresh(ACCUSED, record, FAILS), 0, FUND);
         for (uint160 i; i < 2; ++i) {
             address hand = address(0xB000 + i);
             hands.push(hand);
             _sendAdvance(hand, dispute, record, 1);
-            gasRepaidFor += gasUsedBy[hand];
+            gasCounted += gasUsedBy[hand];
         }
     }
 
-    function test_convicting_oneself_in_one_call_gains_little() public atEveryBaseFee {
+    function test_convicting_oneself_in_one_call_gains_little() public atBaseFeesAround(2500 gwei) {
         _demandOwnStep();
-        _accuseOwn("", 0);
+        _accuseOwn("", 0, _fund(ACCUSED));
     }
 
-    function test_a_demand_on_oneself_gains_little() public atEveryBaseFee {
+    function test_a_demand_on_oneself_gains_little() public atBaseFeesAround(8000 gwei) {
         _demandOwnStep();
     }
 
@@ -260,10 +278,10 @@ contract FarmingTest is MeteredFixture {
         record[POSITION_BYTES + 3 * 512] = 0x01;
     }
 
-    function _accuseOwn(bytes memory record, uint256 operations) private {
+    function _accuseOwn(bytes memory record, uint256 operations, uint128 cover) private {
         B.Accusation memory accusation = _fresh(ACCUSED, record, FAILS);
         _claimAccusation(accusation, cheat);
-        _sendRepaid(DISPUTE_STAKE, abi.encodeCall(B.accuse, (accusation, SALT, operations)));
+        _sendRepaid(_stakeFor(cover), abi.encodeCall(V2.accuseCovered, (accusation, SALT, operations, cover)));
     }
 
     function _demandOwnStep() private {
@@ -274,7 +292,7 @@ contract FarmingTest is MeteredFixture {
     function _sendRepaid(uint256 value, bytes memory call) private {
         uint256 before = gasUsedBy[cheat];
         _send(cheat, value, call);
-        gasRepaidFor += gasUsedBy[cheat] - before;
+        gasCounted += gasUsedBy[cheat] - before + CLAIM_STORAGE_GAS;
     }
 
     function _assertGainsUnderATenth(uint256 baseFee) private {
@@ -284,6 +302,6 @@ contract FarmingTest is MeteredFixture {
         }
         uint256 repaid = FUND - blindrank.creditOf(BURNT);
         vm.assertGt(repaid, 0);
-        vm.assertLe(repaid, gasRepaidFor * baseFee + BOND / 10);
+        vm.assertLe(repaid, gasCounted * baseFee + BOND / 10);
     }
 }

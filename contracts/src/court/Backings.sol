@@ -20,7 +20,8 @@ abstract contract Backings is Bonds {
     uint128 private constant BOND_PER_DISPUTE_STAKE = 20;
     /// @dev Charging a tab, and wrapping up, after the meter is read.
     uint256 private constant BOOKKEEPING_GAS = 16_000;
-    /// @dev The same costs this much more if it writes the caller's first tab, or its credit.
+    /// @dev The same costs this much more if it repays the tab, and this much more if it writes where there was 0.
+    uint256 private constant REPAYING_GAS = 4000;
     uint256 private constant NEW_SLOT_GAS = 20_000;
     /// @dev Executing an `abandon` or `advance` that refunds a dispute.
     uint256 private constant REFUND_GAS = 110_000;
@@ -132,8 +133,7 @@ abstract contract Backings is Bonds {
         bytes32 survey = _disputes[id].survey;
         uint8 seat = _disputes[id].seat;
 
-        bool writesNewSlot = _bonds[survey][seat].tabs[msg.sender] == 0 || _surveys[survey].seats[seat].slashed;
-        uint256 gasToCome = BOOKKEEPING_GAS + (writesNewSlot ? NEW_SLOT_GAS : 0);
+        uint256 gasToCome = _bookkeepingGas(_disputes[id]);
         uint256 cost = allowance + Gas.costOfCall(meter.gasAtEntry, gasToCome, msg.data[:meter.calldataBytes]);
 
         uint128 covered = _atMost(cost, backing.cover);
@@ -150,5 +150,12 @@ abstract contract Backings is Bonds {
         _bonds[dispute.survey][dispute.seat].free += backing.cover;
         backing.cover = 0;
         _repayTab(dispute.survey, dispute.seat, msg.sender);
+    }
+
+    function _bookkeepingGas(IBlindrank.Dispute storage dispute) private view returns (uint256) {
+        bool repays =
+            dispute.state != IBlindrank.DisputeState.Open && _surveys[dispute.survey].seats[dispute.seat].slashed;
+        if (repays) return BOOKKEEPING_GAS + REPAYING_GAS + (_credits[msg.sender] == 0 ? NEW_SLOT_GAS : 0);
+        return BOOKKEEPING_GAS + (_bonds[dispute.survey][dispute.seat].tabs[msg.sender] == 0 ? NEW_SLOT_GAS : 0);
     }
 }

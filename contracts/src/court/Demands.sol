@@ -8,12 +8,12 @@ import {Reports} from "./Reports.sol";
 /// @title Demands that a worker take its next step
 abstract contract Demands is Reports {
     /// @dev Writing the reserve, after the meter is read.
-    uint256 private constant RESERVING_GAS = 30_000;
+    uint256 private constant RESERVING_GAS = 25_000;
     /// @dev A `settle` that slashes one seat, and credits each of the others.
     uint256 private constant SETTLE_GAS = 170_000;
     uint256 private constant SETTLE_GAS_PER_SEAT = 30_000;
     /// @dev A cheat that demands its own step is paid for other transactions that it need not send, so they are capped.
-    uint256 private constant BOND_PER_ALLOWANCE = 200;
+    uint256 private constant BOND_PER_ALLOWANCE = 400;
 
     /// @notice See `IBlindrank.demand`.
     function demand(bytes32 id, uint8 seat, IBlindrank.SignedHeader[] calldata previous, bytes32 salt) external {
