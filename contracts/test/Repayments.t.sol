@@ -163,11 +163,18 @@ contract HonestReportersTest is MeteredFixture {
 
 /// @dev Makes many calls for the price of one transaction, with warm storage and one copy of the calldata.
 contract Batcher {
-    function run(address target, bytes memory call, uint256 times) external {
+    function run(address target, bytes memory call, uint256 times) public {
         for (uint256 i; i < times; ++i) {
             (bool success,) = target.call(call);
             require(success);
         }
+    }
+}
+
+/// @dev The same from a constructor, where the caller has no code yet.
+contract UnbornBatcher is Batcher {
+    constructor(address target, bytes memory call, uint256 times) {
+        run(target, call, times);
     }
 }
 
@@ -236,6 +243,15 @@ contract FarmingTest is MeteredFixture {
         _setFees(8 gwei, 8 gwei);
         vm.etch(OUTSIDER, abi.encodePacked(hex"ef0100", new Batcher()));
         _assertBatchRepaidNoMore(OUTSIDER, OUTSIDER);
+    }
+
+    function test_a_constructor_is_not_repaid_as_if_it_sent_a_transaction() public {
+        _setFees(8 gwei, 8 gwei);
+        bytes32 dispute = _sendAccusation(WATCHER, _fresh(ACCUSED, _blankSign(), FAILS), 1, FUND);
+        bytes memory call = abi.encodeCall(B.advance, (dispute, _blankSign(), 1));
+        _send(OUTSIDER, 0, call);
+        address unborn = address(new UnbornBatcher(address(blindrank), call, 1));
+        vm.assertLe(_tab(unborn) + 21_000 * gasPrice, _tab(OUTSIDER));
     }
 
     function test_padding_an_accusation_is_repaid_no_more_than_it_costs() public {
