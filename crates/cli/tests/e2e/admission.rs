@@ -67,6 +67,24 @@ async fn junk_and_unfinished_datasets_take_no_room_from_real_ones(database: Data
 }
 for_each_database!(junk_and_unfinished_datasets_take_no_room_from_real_ones);
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dataset_whose_first_part_comes_last_is_not_dropped_in_silence() {
+    let lab = Lab::new(Suite::ElGamal, 2).await;
+    let info = small_survey(&lab, 40).await;
+    let send = async |contributor: &Arc<Contributor>, part| {
+        refusal(&lab, &info, &contributor.input(part).unwrap()).await
+    };
+    // `contribute` has many parts under way at once, and any of them may have to be tried again.
+    let slow = Lab::contributor(&info, &[2; 33]);
+    assert_eq!((send(&slow, 1).await, send(&slow, 2).await), (None, None));
+    for _ in 0..5 {
+        assert_eq!(send(&Lab::contributor(&info, &[0; 17]), 0).await, None);
+    }
+    let has_every_receipt = send(&slow, 0).await.is_none();
+    let held = lab.progress(&info, 0, |_| true).await.received;
+    assert!(!has_every_receipt || held == 33, "every part has a receipt, and {held} values count");
+}
+
 async fn an_upgrade_counts_only_the_whole_datasets_of_an_inbox(database: Database) {
     let folder = tempfile::tempdir().unwrap();
     let mut connection = connect(&database.create(folder.path(), None).await).await;

@@ -17,4 +17,5 @@ mod processes;
 mod reporting;
 mod seeing;
 mod siege;
+mod staged;
 mod walkthrough;

@@ -57,12 +57,12 @@ async fn open_idle_dispute(lab: &Lab, fault: &Dereliction) {
 }
 
 /// All that an account has, with the contract or outside it.
-async fn worth(user: &User) -> U256 {
+pub(crate) async fn worth(user: &User) -> U256 {
     let money = user.sender.contract().balances(user.sender.identity().address()).await.unwrap();
     money.ether + money.credit
 }
 
-fn watch(user: &User) -> Process {
+pub(crate) fn watch(user: &User) -> Process {
     user.spawn(&format!("watch --out {}", user.home.display()))
 }
 
