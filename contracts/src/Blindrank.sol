@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 
 import {Parts} from "./Parts.sol";
+import {History} from "./core/History.sol";
 import {Stakes} from "./core/Stakes.sol";
 import {Views} from "./core/Views.sol";
 import {IBlindrank} from "./interfaces/IBlindrank.sol";
@@ -12,7 +13,7 @@ import {IVerifier} from "./interfaces/IVerifier.sol";
 
 /// @title The contract that holds the money, and the only one to call
 /// @dev The whole is over the code size limit. So most calls run the code of a module on this contract's storage.
-contract Blindrank is Stakes, Views {
+contract Blindrank is Stakes, Views, History {
     address private immutable CLERK;
     address private immutable COURT;
     uint256 private immutable DEPLOYED_IN_BLOCK = block.number;

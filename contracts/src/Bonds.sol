@@ -6,15 +6,17 @@ import {IBlindrank} from "./interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
 
 /// @title A seat's bond and fund, from locking to unlocking or slashing
-/// @dev Invariant: a worker's locked stake is the sum of its seats' `locked`.
+/// @dev Invariant: a worker's locked stake is the sum of the `amount` of its seats that are not slashed.
 /// Invariant, until a seat is slashed or its survey settles:
 ///
 ///     bond / 2 = free + reserved + pledged + lost pledges + open disputes' covers + tabs
-///     locked   = bond - lost pledges
+///     amount   = bond - lost pledges
 ///
-/// A slash pays out at most half of the bond and burns the rest of `locked`. So it burns enough to repay all that the
+/// A slash pays out at most half of the bond and burns the rest of `amount`. So it burns enough to repay all that the
 /// fund has promised, and no repayment touches what another slash has burnt.
 abstract contract Bonds is Ledger {
+    uint128 internal constant BOND_PER_DISPUTE_STAKE = 20;
+
     // Locking
 
     function _lockBond(bytes32 id, uint8 seat) internal {
@@ -25,22 +27,20 @@ abstract contract Bonds is Ledger {
         held.locked += amount;
 
         Bond storage bond = _bonds[id][seat];
-        bond.locked = amount;
+        bond.amount = amount;
         bond.free = amount / 2;
     }
 
     /// @dev Gives part of a bond back to its worker.
     function _unlock(bytes32 id, uint8 seat, uint128 amount) internal {
-        _bonds[id][seat].locked -= amount;
+        _bonds[id][seat].amount -= amount;
         _stakeBehind(id, seat).locked -= amount;
     }
 
     /// @dev Takes part of a bond from its worker. The caller must credit all of it to someone.
     function _seize(bytes32 id, uint8 seat, uint128 amount) internal {
-        _unlock(id, seat, amount);
-        IBlindrank.Stake storage held = _stakeBehind(id, seat);
-        held.total -= amount;
-        if (held.leaving > held.total) held.leaving = held.total;
+        _bonds[id][seat].amount -= amount;
+        _takeStake(id, seat, amount);
     }
 
     function _isBonded(IBlindrank.Survey storage survey, uint256 seat) internal view returns (bool) {
@@ -50,17 +50,22 @@ abstract contract Bonds is Ledger {
 
     // The fund
 
-    /// @return What a new dispute or pledge can have of the seat's fund.
-    function _freeFund(bytes32 id, uint8 seat) internal view returns (uint128) {
+    /// @return What a new pledge can have of the seat's fund.
+    function _pledgeable(bytes32 id, uint8 seat) internal view returns (uint128) {
         IBlindrank.Survey storage survey = _surveys[id];
         if (survey.settled || seat >= survey.seats.length || !_isBonded(survey, seat)) return 0;
         return _bonds[id][seat].free;
     }
 
+    /// @return What a new dispute against the seat can have of its fund.
+    function _freeFund(bytes32 id, uint8 seat) internal view returns (uint128) {
+        return _lessOneStake(id, _pledgeable(id, seat));
+    }
+
     /// @return drawn As much of `wanted` as was free. The caller must record whom it is promised to.
     function _drawFund(bytes32 id, uint8 seat, uint256 wanted) internal returns (uint128 drawn) {
         Bond storage bond = _bonds[id][seat];
-        drawn = _atMost(wanted, bond.free);
+        drawn = _atMost(wanted, _lessOneStake(id, bond.free));
         bond.free -= drawn;
     }
 
@@ -103,13 +108,13 @@ abstract contract Bonds is Ledger {
     function _slash(bytes32 id, uint8 seat, IBlindrank.Offence offence, address reporter) internal {
         IBlindrank.Survey storage survey = _surveys[id];
         IBlindrank.Charter storage charter = _charter(survey);
-        uint128 taken = _bonds[id][seat].locked;
+        uint128 taken = _bonds[id][seat].amount;
 
         survey.seats[seat].slashed = true;
-        _seize(id, seat, taken);
+        _takeStake(id, seat, taken);
         // The quarters are of the whole bond, or a cheat would shrink the reward by losing a pledge first.
         _shareOut(survey, taken, charter.bond / 4, reporter);
-        emit IBlindrank.Slashed(id, charter.workers[seat], IBlindrank.Role.Worker, offence, taken, reporter);
+        _recordSlash(id, charter.workers[seat], IBlindrank.Role.Worker, offence, taken, reporter);
 
         _repayDemand(id, seat);
         _void(id, offence == IBlindrank.Offence.Quit ? IBlindrank.VoidReason.Quit : IBlindrank.VoidReason.Fraud);
@@ -134,6 +139,19 @@ abstract contract Bonds is Ledger {
         _credit(BURNT, amount - quarter - share * bonded);
     }
 
+    function _recordSlash(
+        bytes32 id,
+        address offender,
+        IBlindrank.Role role,
+        IBlindrank.Offence offence,
+        uint256 amount,
+        address reporter
+    ) internal {
+        _engagements[id].penalties.push(Penalty({offender: offender, role: role, offence: offence, reporter: reporter}));
+        _countLog(id);
+        emit IBlindrank.Slashed(id, offender, role, offence, amount, reporter);
+    }
+
     function _atMost(uint256 amount, uint128 limit) internal pure returns (uint128) {
         // The cast is of a number below a uint128.
         // forge-lint: disable-next-line(unsafe-typecast)
@@ -149,6 +167,20 @@ abstract contract Bonds is Ledger {
         bond.reserved = 0;
         _repayTab(id, seat, place.demander);
         _clearDemand(id, seat);
+    }
+
+    /// @dev Only the seat's own pledge can take the last dispute stake of its fund. Otherwise a cheat would hold all of
+    /// an honest peer's fund in a dispute, and so keep that peer from accusing it.
+    function _lessOneStake(bytes32 id, uint128 free) private view returns (uint128) {
+        uint128 kept = _charter(_surveys[id]).bond / BOND_PER_DISPUTE_STAKE;
+        return free > kept ? free - kept : 0;
+    }
+
+    function _takeStake(bytes32 id, uint8 seat, uint128 amount) private {
+        IBlindrank.Stake storage held = _stakeBehind(id, seat);
+        held.locked -= amount;
+        held.total -= amount;
+        if (held.leaving > held.total) held.leaving = held.total;
     }
 
     function _stakeBehind(bytes32 id, uint8 seat) private view returns (IBlindrank.Stake storage) {

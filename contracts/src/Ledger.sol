@@ -3,6 +3,7 @@ pragma solidity 0.8.39;
 
 import {Storage} from "./Storage.sol";
 import {IBlindrank} from "./interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
 
 /// @title The look-ups and changes of state that every module shares
 abstract contract Ledger is Storage {
@@ -61,6 +62,18 @@ abstract contract Ledger is Storage {
 
     function _credit(address account, uint256 amount) internal {
         _credits[account] += amount;
+    }
+
+    /// @dev Goes with each event that `IBlindrankV2.loggedOf` counts.
+    function _countLog(bytes32 id) internal {
+        ++_engagements[id].logged;
+    }
+
+    function _haltAt(Engagement storage engagement, uint256 i) internal view returns (IBlindrankV2.Halt memory) {
+        // The cast picks out one byte.
+        // forge-lint: disable-next-line(unsafe-typecast)
+        uint8 packed = uint8(engagement.halts >> (8 * i));
+        return IBlindrankV2.Halt({seat: packed / 16, blamed: packed % 16});
     }
 
     /// @dev Every ending of a survey that started keeps the bonds locked for a whole audit window. One that never

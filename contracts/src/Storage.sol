@@ -12,13 +12,43 @@ abstract contract Storage {
     /// @dev What `IBlindrank.Survey`, whose shape is fixed, has no field for.
     struct Engagement {
         uint256 retainer;
+        /// @dev Keeps this slot from being 0, so that a halt, which is a worker's last resort, pays for no new one.
+        bool opened;
         bool started;
+        /// @dev See `IBlindrankV2.loggedOf`.
+        uint64 logged;
+        uint8 haltCount;
+        /// @dev A byte for each seat's first halt, from the lowest: 16 · seat + blamed.
+        uint128 halts;
+        /// @dev The head of the roster, which is a list through `Member.older`.
+        address newestMember;
+        /// @dev 256 · step + seat, so that six share a slot.
+        uint40[] posted;
+        Penalty[] penalties;
+        bytes32[] disputes;
+    }
+
+    /// @dev An `IBlindrank.Contributor`, and in the same slot the account that came onto the roster before it.
+    struct Member {
+        bool allowed;
+        bool deposited;
+        bool held;
+        uint32 index;
+        address older;
+    }
+
+    /// @dev A `Slashed` event without its amount, which is the survey's deposit or the `amount` of the seat's bond.
+    struct Penalty {
+        address offender;
+        IBlindrank.Role role;
+        IBlindrank.Offence offence;
+        address reporter;
     }
 
     /// @dev The money of one seat in one survey. `Bonds` has the rules.
     struct Bond {
-        /// @dev This seat's part of its worker's locked stake.
-        uint128 locked;
+        /// @dev This seat's part of its worker's locked stake or, once it is slashed, what the slash took.
+        uint128 amount;
         /// @dev The part of the fund that is not promised.
         uint128 free;
         /// @dev The part of the fund that is the stake of this seat's own open disputes.
@@ -49,10 +79,11 @@ abstract contract Storage {
     mapping(bytes32 committee => IBlindrank.Committee) internal _committees;
     mapping(bytes32 committee => address) internal _creators;
 
+    bytes32[] internal _surveyIds;
     mapping(bytes32 survey => IBlindrank.Survey) internal _surveys;
     mapping(bytes32 survey => Engagement) internal _engagements;
     mapping(bytes32 survey => mapping(uint8 seat => Bond)) internal _bonds;
-    mapping(bytes32 survey => mapping(address => IBlindrank.Contributor)) internal _contributors;
+    mapping(bytes32 survey => mapping(address => Member)) internal _contributors;
     mapping(bytes32 survey => mapping(uint8 seat => mapping(uint32 step => bytes32 digest))) internal _commitments;
 
     mapping(bytes32 commitment => uint256 blockNumber) internal _claims;

@@ -34,11 +34,12 @@ abstract contract Settlement is Bonds {
 
         for (uint256 i; i < contributors.length; ++i) {
             address account = contributors[i];
-            IBlindrank.Contributor storage contributor = _contributors[id][account];
+            Member storage contributor = _contributors[id][account];
             if (!contributor.held) continue;
             contributor.held = false;
             if (survey.state == IBlindrank.State.Final && _isAbsent(survey.outcome.absentees, contributor.index)) {
                 _payWorkers(survey, amount);
+                _countLog(id);
                 emit IBlindrank.Slashed(
                     id, account, IBlindrank.Role.Contributor, IBlindrank.Offence.Quit, amount, address(0)
                 );
@@ -73,7 +74,7 @@ abstract contract Settlement is Bonds {
             if (!_isBonded(survey, seat)) continue;
             // An overdue dispute can outlive its survey. Its pledge stays locked until `abandon` decides it.
             Bond storage bond = _bonds[id][seat];
-            _unlock(id, seat, bond.locked - bond.pledged);
+            _unlock(id, seat, bond.amount - bond.pledged);
         }
         emit IBlindrank.SurveySettled(id, survey.state);
     }

@@ -53,9 +53,12 @@ abstract contract Surveys is Bonds, Committees {
 
         for (uint256 i; i < contributors.length; ++i) {
             address account = contributors[i];
-            IBlindrank.Contributor storage contributor = _contributors[id][account];
-            if (contributor.allowed) continue;
+            Member storage contributor = _contributors[id][account];
+            // Address 0 cannot contribute, and would cut the roster short, because it marks the end.
+            if (contributor.allowed || account == address(0)) continue;
+            _enrol(id, account);
             contributor.allowed = true;
+            _countLog(id);
             emit IBlindrank.Allowed(id, account);
         }
     }
@@ -72,7 +75,7 @@ abstract contract Surveys is Bonds, Committees {
     /// @notice See `IBlindrank.deposit`.
     function deposit(bytes32 id) external payable {
         IBlindrank.Survey storage survey = _running(id);
-        IBlindrank.Contributor storage contributor = _contributors[id][msg.sender];
+        Member storage contributor = _contributors[id][msg.sender];
         uint32 index = survey.deposits;
         _requireInputsOpen(survey);
         require(survey.terms.deposit > 0, IBlindrank.NoDepositNeeded());
@@ -81,10 +84,12 @@ abstract contract Surveys is Bonds, Committees {
         require(!contributor.deposited, IBlindrank.AlreadyDeposited());
         require(index < survey.terms.maxValues, IBlindrank.SurveyFull());
 
+        if (!contributor.allowed) _enrol(id, msg.sender);
         survey.deposits = index + 1;
         contributor.deposited = true;
         contributor.held = true;
         contributor.index = index;
+        _countLog(id);
         emit IBlindrank.Deposited(id, msg.sender, index);
     }
 
@@ -100,8 +105,10 @@ abstract contract Surveys is Bonds, Committees {
         require(place.accepted, IBlindrank.NotAccepted());
         require(blamed < survey.seats.length, IBlindrank.UnknownSeat());
 
+        if (!place.halted) _recordHalt(_engagements[id], seat, blamed);
         place.halted = true;
         if (_now() <= place.demandDue) _clearDemand(id, seat);
+        _countLog(id);
         emit IBlindrank.Halted(id, seat, blamed);
         _void(id, IBlindrank.VoidReason.Halt);
     }
@@ -129,7 +136,23 @@ abstract contract Surveys is Bonds, Committees {
         for (uint256 i; i < committee.memberKeys.length; ++i) {
             survey.seats.push();
         }
+        _engagements[id].opened = true;
+        _surveyIds.push(id);
         emit IBlindrank.SurveyOpened(id, terms.committee, msg.sender);
+    }
+
+    /// @dev Once an account, or the roster would be a loop. Only a restricted survey allows, and there only the allowed
+    /// deposit, so no account is allowed after its deposit.
+    function _enrol(bytes32 id, address account) private {
+        Engagement storage engagement = _engagements[id];
+        _contributors[id][account].older = engagement.newestMember;
+        engagement.newestMember = account;
+    }
+
+    /// @dev Once a seat. There are at most 16, so each number fits in half a byte, and all halts in 16 bytes.
+    function _recordHalt(Engagement storage engagement, uint8 seat, uint8 blamed) private {
+        engagement.halts |= uint128(16 * seat + blamed) << (8 * engagement.haltCount);
+        ++engagement.haltCount;
     }
 
     function _requireOrganiser(IBlindrank.Survey storage survey) private view {

@@ -52,7 +52,9 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
 
     /// @inheritdoc IBlindrank
     function contributorOf(bytes32 survey, address contributor) external view returns (Contributor memory) {
-        return _contributors[survey][contributor];
+        Member storage member = _contributors[survey][contributor];
+        return
+            Contributor({allowed: member.allowed, deposited: member.deposited, held: member.held, index: member.index});
     }
 
     /// @inheritdoc IBlindrank
@@ -76,6 +78,11 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
     /// @inheritdoc IBlindrankV2
     function fundOf(bytes32 survey, uint8 seat) external view returns (uint128) {
         return _freeFund(survey, seat);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function pledgeableOf(bytes32 survey, uint8 seat) external view returns (uint128) {
+        return _pledgeable(survey, seat);
     }
 
     /// @inheritdoc IBlindrankV2

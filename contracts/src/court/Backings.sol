@@ -17,7 +17,6 @@ abstract contract Backings is Bonds {
         uint256 calldataBytes;
     }
 
-    uint128 private constant BOND_PER_DISPUTE_STAKE = 20;
     /// @dev Charging a tab, and wrapping up, after the meter is read.
     uint256 private constant BOOKKEEPING_GAS = 16_000;
     /// @dev The same costs this much more if it repays the tab, and this much more if it writes where there was 0.
@@ -88,7 +87,7 @@ abstract contract Backings is Bonds {
         IBlindrank.Dispute storage dispute = _disputes[id];
         (bool found, uint8 seat) = _findSeat(_charter(_surveys[dispute.survey]), msg.sender);
         require(
-            found && seat != dispute.seat && dispute.stake <= _freeFund(dispute.survey, seat),
+            found && seat != dispute.seat && dispute.stake <= _pledgeable(dispute.survey, seat),
             IBlindrankV2.CannotPledge()
         );
 

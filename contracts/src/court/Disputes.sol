@@ -146,6 +146,8 @@ abstract contract Disputes is Reports, Backings {
         // All of a survey's disputes get the same time, so the newest ends last.
         survey.disputesEndAt = due;
         ++survey.openDisputes;
+        _engagements[dispute.survey].disputes.push(id);
+        _countLog(dispute.survey);
         emit IBlindrank.DisputeOpened(dispute.survey, msg.sender, id);
     }
 
@@ -205,14 +207,12 @@ abstract contract Disputes is Reports, Backings {
         _returnStake(id);
 
         address author = dispute.contributor;
-        IBlindrank.Contributor storage contributor = _contributors[surveyId][author];
+        Member storage contributor = _contributors[surveyId][author];
         if (!contributor.held) return;
         contributor.held = false;
         uint256 amount = survey.terms.deposit;
         _shareOut(survey, amount, amount / 4, reporter);
-        emit IBlindrank.Slashed(
-            surveyId, author, IBlindrank.Role.Contributor, IBlindrank.Offence.Dereliction, amount, reporter
-        );
+        _recordSlash(surveyId, author, IBlindrank.Role.Contributor, IBlindrank.Offence.Dereliction, amount, reporter);
     }
 
     function _dismiss(bytes32 id) private {

@@ -85,6 +85,8 @@ abstract contract Headers is Bonds {
         recorded[step] = digest;
         IBlindrank.Seat storage place = survey.seats[seat];
         if (place.demandStep == step && _now() <= place.demandDue) _clearDemand(id, seat);
+        _engagements[id].posted.push(uint40(step) * 256 + seat);
+        _countLog(id);
         emit IBlindrank.Committed(id, batch);
     }
 
