@@ -22,4 +22,5 @@ mod pruning;
 mod reporting;
 mod seeing;
 mod siege;
+mod staged;
 mod walkthrough;
