@@ -70,7 +70,8 @@ impl Sender {
 
     /// Adds to a survey's allow-list.
     pub async fn allow(&self, survey: B256, contributors: &[Address]) -> Result<Vec<Sent>, Error> {
-        self.send_in_batches(contributors, |contributors| abi::allowCall { survey, contributors }).await
+        self.send_in_batches(contributors, |contributors| abi::allowCall { survey, contributors })
+            .await
     }
 
     /// Closes a survey's inputs now.
@@ -119,11 +120,16 @@ impl Sender {
         survey: B256,
         contributors: &[Address],
     ) -> Result<Vec<Sent>, Error> {
-        self.send_in_batches(contributors, |contributors| abi::releaseCall { survey, contributors }).await
+        self.send_in_batches(contributors, |contributors| abi::releaseCall { survey, contributors })
+            .await
     }
 
     /// Halves the batches until the node takes them.
-    async fn send_in_batches<C: SolCall>(&self, mut addresses: &[Address], call: impl Fn(Vec<Address>) -> C) -> Result<Vec<Sent>, Error> {
+    async fn send_in_batches<C: SolCall>(
+        &self,
+        mut addresses: &[Address],
+        call: impl Fn(Vec<Address>) -> C,
+    ) -> Result<Vec<Sent>, Error> {
         let mut sent = Vec::new();
         let mut size = ADDRESSES_A_TRANSACTION;
         while !addresses.is_empty() {

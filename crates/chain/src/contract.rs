@@ -59,7 +59,13 @@ impl Contract {
     pub async fn connect(node: Node, address: Address) -> Result<Contract, Error> {
         let missing = Error::NoContract { address, chain_id: node.chain_id() };
         let domain = Domain::new(node.chain_id(), address);
-        let mut contract = Contract { node, domain, version: ContractVersion::V1, deployed_in: 0, shared: Arc::default() };
+        let mut contract = Contract {
+            node,
+            domain,
+            version: ContractVersion::V1,
+            deployed_in: 0,
+            shared: Arc::default(),
+        };
         contract.deployed_in = match contract.read(IBlindrank::deployedInBlockCall {}).await {
             Ok(block) => block.saturating_to(),
             Err(Error::Garbled(_) | Error::Reverted(_)) => return Err(missing),

@@ -48,7 +48,9 @@ async fn search(follower: &mut Follower, head: &Block) -> Result<News, Error> {
 }
 
 fn missing(what: &str, from: u64) -> Error {
-    Error::MissingHistory(format!("block {from} and some after it, from which version 1 of the contract's {what} are found"))
+    Error::MissingHistory(format!(
+        "block {from} and some after it, from which version 1 of the contract's {what} are found"
+    ))
 }
 
 impl Discovery {
@@ -74,7 +76,8 @@ impl Discovery {
     /// How long to wait between polls.
     pub fn interval(&self) -> Duration {
         let is_search = self.contract.version() == ContractVersion::V1;
-        self.contract.node().poll_interval() * if is_search { POLLS_A_SEARCH } else { POLLS_A_LISTING }
+        self.contract.node().poll_interval()
+            * if is_search { POLLS_A_SEARCH } else { POLLS_A_LISTING }
     }
 
     /// Where it has got to.
@@ -108,7 +111,8 @@ impl Discovery {
             }
             self.held_back.extend(ids.iter().skip(usize::from(last_known.is_some())));
             let Some(last) = ids.last() else { return Ok(()) };
-            self.cursor = Some(Cursor { number: first + ids.len() as u64 - 1, hash: *last, in_list: true });
+            self.cursor =
+                Some(Cursor { number: first + ids.len() as u64 - 1, hash: *last, in_list: true });
             if ids.len() < SURVEYS_A_REQUEST as usize {
                 return Ok(());
             }
@@ -145,13 +149,15 @@ impl Contract {
         let mut surveys = Vec::new();
         for first in (0..count.saturating_to::<u64>()).step_by(SURVEYS_A_REQUEST as usize) {
             let (first, most) = (U256::from(first), U256::from(SURVEYS_A_REQUEST));
-            surveys.extend(self.read(v2::depositsOfCall { account: contributor, first, most }).await?);
+            surveys
+                .extend(self.read(v2::depositsOfCall { account: contributor, first, most }).await?);
         }
         Ok(surveys)
     }
 
     async fn logged_deposits_of(&self, contributor: Address) -> Result<Vec<B256>, Error> {
-        let topics = vec![Some(abi::Deposited::SIGNATURE_HASH), None, Some(contributor.into_word())];
+        let topics =
+            vec![Some(abi::Deposited::SIGNATURE_HASH), None, Some(contributor.into_word())];
         let mut follower = Follower::new(self, topics, self.deployed_in);
         let news = search(&mut follower, &self.node().latest().await?).await?;
         let ids = news.events.into_iter().filter_map(|event| match event {

@@ -62,13 +62,19 @@ pub enum Error {
         "{0} needs version 2 of the contract, and this one is of version 1; `blindrank deploy` makes a new one"
     )]
     NeedsVersion2(&'static str),
-    #[error("the Ethereum node at {origin} is limiting requests, for another {seconds} s; wait, or add another --rpc-url")]
+    #[error(
+        "the Ethereum node at {origin} is limiting requests, for another {seconds} s; wait, or add another --rpc-url"
+    )]
     RateLimited { origin: String, seconds: u64 },
     #[error("the node will not take the transaction: {words}{advice}")]
     Rejected { words: String, advice: String },
-    #[error("the node will not take the transaction: {0}; wait for gas to get cheaper, or use a node with a higher fee cap")]
+    #[error(
+        "the node will not take the transaction: {0}; wait for gas to get cheaper, or use a node with a higher fee cap"
+    )]
     OverFeeCap(String),
-    #[error("missing history: the node has pruned the logs of {0}; use a node that keeps them, such as an archive node")]
+    #[error(
+        "missing history: the node has pruned the logs of {0}; use a node that keeps them, such as an archive node"
+    )]
     MissingHistory(String),
     #[error(
         "chain {0} is Arbitrum, or a rollup like it, whose `block.number` is not its own height; blindrank does not run on those"
@@ -100,7 +106,13 @@ impl Error {
 
     /// Whether the node, rather than the request, is at fault, so that a later try may succeed.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Error::Unreachable { .. } | Error::Refused(_) | Error::Garbled(_) | Error::RateLimited { .. })
+        matches!(
+            self,
+            Error::Unreachable { .. }
+                | Error::Refused(_)
+                | Error::Garbled(_)
+                | Error::RateLimited { .. }
+        )
     }
 }
 

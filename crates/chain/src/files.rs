@@ -12,7 +12,11 @@ fn write_whole(path: &Path, bytes: &[u8], may_replace: bool) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(bytes)?;
     file.as_file().sync_all()?;
-    if may_replace { file.persist(path)? } else { file.persist_noclobber(path)? };
+    if may_replace {
+        file.persist(path)?
+    } else {
+        file.persist_noclobber(path)?
+    };
     File::open(folder)?.sync_all()
 }
 

@@ -132,10 +132,17 @@ impl Follower {
             from = from.max(earliest);
             let to = head.number.min(from + size - 1);
             let is_shared = self.mark.is_some() && to == head.number && to - from < SHARED_BLOCKS;
-            let logs = if is_shared { self.newest_logs(from, head).await } else { self.logs(&self.topics, from, to).await };
+            let logs = if is_shared {
+                self.newest_logs(from, head).await
+            } else {
+                self.logs(&self.topics, from, to).await
+            };
             match logs {
                 Ok(logs) => {
-                    news.events.extend(logs.iter().filter_map(|log| Event::decode_raw_log(&log.topics, &log.data).ok()));
+                    news.events.extend(
+                        logs.iter()
+                            .filter_map(|log| Event::decode_raw_log(&log.topics, &log.data).ok()),
+                    );
                     if to - from + 1 == size {
                         page.store((size + size / 8 + 1).min(PAGE), Relaxed);
                     }
@@ -164,7 +171,10 @@ impl Follower {
         let (node, from) = (self.contract.node(), self.next_block());
         for number in (from..=head.number).take(CANARY_BLOCKS).map(U64::from) {
             if node.block(json!(number)).await?.has_logs {
-                let logs = node.request::<Vec<Log>>("eth_getLogs", json!([{ "fromBlock": number, "toBlock": number }]));
+                let logs = node.request::<Vec<Log>>(
+                    "eth_getLogs",
+                    json!([{ "fromBlock": number, "toBlock": number }]),
+                );
                 return match logs.await {
                     Err(Error::MissingHistory(_)) => Ok(true),
                     // A provider may insist on an address. The receipt is then all there is to go by.
@@ -175,7 +185,8 @@ impl Follower {
         }
         let mined = if from <= head.number { node.transactions(from).await? } else { Vec::new() };
         let Some(first) = mined.first() else { return Ok(false) };
-        match node.request::<Option<Value>>("eth_getTransactionReceipt", json!([first.hash])).await {
+        match node.request::<Option<Value>>("eth_getTransactionReceipt", json!([first.hash])).await
+        {
             Err(Error::MissingHistory(_)) => Ok(true),
             receipt => Ok(receipt?.is_none()),
         }

@@ -37,7 +37,8 @@ impl Probe {
     fn inputs(&self) -> Vec<Bytes> {
         let mut followed = self.followed.lock().unwrap_or_else(PoisonError::into_inner);
         followed.retain(|input| input.strong_count() > 0);
-        let mut inputs: Vec<_> = followed.iter().filter_map(Weak::upgrade).map(|input| (*input).clone()).collect();
+        let mut inputs: Vec<_> =
+            followed.iter().filter_map(Weak::upgrade).map(|input| (*input).clone()).collect();
         inputs.sort_unstable();
         inputs.dedup();
         inputs
@@ -46,7 +47,8 @@ impl Probe {
 
 impl Contract {
     async fn hashes_of(&self, inputs: &[Bytes], block: &Block) -> Result<Vec<B256>, Error> {
-        let mut creation = hex::decode(CODE.trim()).map_err(|error| Error::Garbled(error.to_string()))?;
+        let mut creation =
+            hex::decode(CODE.trim()).map_err(|error| Error::Garbled(error.to_string()))?;
         creation.extend((self.address(), inputs).abi_encode_params());
         let call = json!([{ "data": Bytes::from(creation) }, U64::from(block.number)]);
         let output: Bytes = self.node().request("eth_call", call).await?;
@@ -61,8 +63,12 @@ impl Contract {
             for inputs in self.shared.probe.inputs().chunks(VIEWS_A_REQUEST) {
                 match self.hashes_of(inputs, block).await {
                     Ok(found) => hashes.extend(inputs.iter().cloned().zip(found)),
-                    Err(error @ (Error::Unreachable { .. } | Error::RateLimited { .. })) => return Err(error),
-                    Err(error) => tracing::debug!(%error, "the probe failed; reading each view by itself"),
+                    Err(error @ (Error::Unreachable { .. } | Error::RateLimited { .. })) => {
+                        return Err(error);
+                    }
+                    Err(error) => {
+                        tracing::debug!(%error, "the probe failed; reading each view by itself")
+                    }
                 }
             }
             *sweep = Sweep { block: block.hash, hashes };
@@ -84,7 +90,13 @@ impl<C: SolCall> Followed<C> {
     /// Nothing is read yet.
     pub fn new(contract: &Contract, call: &C) -> Followed<C> {
         let input = Arc::new(Bytes::from(call.abi_encode()));
-        Followed { contract: contract.clone(), input, output: None, as_of: B256::ZERO, call: PhantomData }
+        Followed {
+            contract: contract.clone(),
+            input,
+            output: None,
+            as_of: B256::ZERO,
+            call: PhantomData,
+        }
     }
 
     /// Its answer at the newest confirmed block, for those who poll.
@@ -95,14 +107,22 @@ impl<C: SolCall> Followed<C> {
     pub(crate) async fn at(&mut self, block: &Block) -> Result<C::Return, Error> {
         let output = match self.output.clone() {
             Some(kept) if self.as_of == block.hash => kept,
-            Some(kept) if self.contract.hash_of(&self.input, block).await? == Some(keccak256(&kept)) => kept,
+            Some(kept)
+                if self.contract.hash_of(&self.input, block).await? == Some(keccak256(&kept)) =>
+            {
+                kept
+            }
             _ => self.contract.call(&self.input, json!(U64::from(block.number))).await?,
         };
         if self.output.is_none() {
             let followed = &self.contract.shared.probe.followed;
-            followed.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::downgrade(&self.input));
+            followed
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(Arc::downgrade(&self.input));
         }
         self.as_of = block.hash;
-        C::abi_decode_returns(self.output.insert(output)).map_err(|error| Error::Garbled(error.to_string()))
+        C::abi_decode_returns(self.output.insert(output))
+            .map_err(|error| Error::Garbled(error.to_string()))
     }
 }

@@ -195,7 +195,12 @@ impl Sender {
         };
         let (id, fee) = (contract.survey_id(self.identity().address(), &terms), terms.fee);
         // A second run picks another time and salt, and means the same survey.
-        let timeless = abi::Terms { closesAt: input_window, deadline: terms.deadline - closes_at, salt: B256::ZERO, ..terms.clone() };
+        let timeless = abi::Terms {
+            closesAt: input_window,
+            deadline: terms.deadline - closes_at,
+            salt: B256::ZERO,
+            ..terms.clone()
+        };
         let purpose = timeless.abi_encode();
         let sent = if retainer == 0 {
             self.send_once(&abi::openCall { terms }, fee, &purpose, id).await?

@@ -197,7 +197,9 @@ impl Session {
         for given in &self.rpc_url {
             for (index, piece) in given.split(',').enumerate() {
                 match urls.last_mut() {
-                    Some(url) if index > 0 && !piece.trim().starts_with("http") => *url += &format!(",{piece}"),
+                    Some(url) if index > 0 && !piece.trim().starts_with("http") => {
+                        *url += &format!(",{piece}")
+                    }
                     _ => urls.push(piece.trim().into()),
                 }
             }
@@ -237,8 +239,11 @@ impl Session {
     fn sender_to(&self, contract: Contract) -> Result<Sender> {
         let sender = Sender::new(contract, self.identity()?);
         // With only --keystore given, there may be no home folder.
-        let folder = self.home().or_else(|_| self.keystore_path().map(|path| path.with_file_name("")))?;
-        Ok(sender.with_journal(self.journal.get_or_init(|| Journal::new(folder.join("payments"))).clone()))
+        let folder =
+            self.home().or_else(|_| self.keystore_path().map(|path| path.with_file_name("")))?;
+        Ok(sender.with_journal(
+            self.journal.get_or_init(|| Journal::new(folder.join("payments"))).clone(),
+        ))
     }
 
     pub(crate) async fn sender(&self) -> Result<Sender> {

@@ -110,7 +110,12 @@ impl Anvil {
     pub async fn attach(url: String, process: Process) -> Result<Anvil> {
         let mut settings = NodeSettings::new(&url);
         settings.poll_interval = Some(Duration::from_millis(50));
-        Ok(Anvil { node: Node::connect(&settings).await?, url, heartbeat: JoinSet::new(), _process: process })
+        Ok(Anvil {
+            node: Node::connect(&settings).await?,
+            url,
+            heartbeat: JoinSet::new(),
+            _process: process,
+        })
     }
 
     /// Its URL.

@@ -138,7 +138,10 @@ impl Watch<'_> {
             return Ok(());
         }
         let previous = auditor.ledger().history().last().cloned().unwrap_or_default();
-        let silent = auditor.missing().into_iter().filter(|seat| !auditor.has_signed(*seat) && !view.has_posted(step, *seat));
+        let silent = auditor
+            .missing()
+            .into_iter()
+            .filter(|seat| !auditor.has_signed(*seat) && !view.has_posted(step, *seat));
         for seat in silent.filter(|seat| view.takes_demand(rules, *seat, step)) {
             if !self.is_worth_a_demand().await? {
                 // Gas may be cheaper after another such wait.
@@ -219,7 +222,12 @@ impl Watch<'_> {
                     last_trouble = error.to_string();
                     self.notify(Notice::Trouble(last_trouble.clone()));
                 }
-                Err(_) => tokio::time::sleep(self.sender.contract().node().poll_interval() * POLLS_A_RETRY).await,
+                Err(_) => {
+                    tokio::time::sleep(
+                        self.sender.contract().node().poll_interval() * POLLS_A_RETRY,
+                    )
+                    .await
+                }
                 Ok(false) => {}
             }
             tokio::join!(tokio::time::sleep(REST), self.sender.contract().node().pause());

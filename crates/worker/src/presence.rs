@@ -84,13 +84,18 @@ impl Registration {
         } else if self.read_at.is_none_or(|at| at.elapsed() > self.idle_rest) {
             self.read_at = Some(Instant::now());
             self.idle_rest = (2 * self.idle_rest).min(IDLE_BLOCKS * shared.block_interval());
-            self.url = shared.sender.contract().member(shared.sender.identity().address()).await?.url;
+            self.url =
+                shared.sender.contract().member(shared.sender.identity().address()).await?.url;
         }
         Ok(&self.url)
     }
 }
 
-async fn standing(shared: &Shared, network: &Network, registration: &mut Registration) -> Result<Standing, Trouble> {
+async fn standing(
+    shared: &Shared,
+    network: &Network,
+    registration: &mut Registration,
+) -> Result<Standing, Trouble> {
     let url = registration.url(shared).await?;
     match network.worker(url).knows_process(shared.db.process).await {
         Ok(()) => Ok(Standing::Serving),
@@ -111,8 +116,10 @@ pub(crate) async fn check_own_url(shared: Arc<Shared>, network: Network) -> Infa
         read_at: None,
     };
     loop {
-        let found = complaints
-            .note("reaching this worker at its registered URL", standing(&shared, &network, &mut registration).await);
+        let found = complaints.note(
+            "reaching this worker at its registered URL",
+            standing(&shared, &network, &mut registration).await,
+        );
         if let Some(standing) = found.filter(|standing| *standing != shared.presence().standing) {
             match standing {
                 Standing::Displaced => tracing::error!(

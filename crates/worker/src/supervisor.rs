@@ -48,7 +48,9 @@ async fn discover(shared: Arc<Shared>, added: &Notify) -> Infallible {
     loop {
         let pass = async {
             let polled = discovery.poll().await;
-            shared.update_presence(|presence| presence.node_up = !polled.as_ref().is_err_and(Error::is_transient));
+            shared.update_presence(|presence| {
+                presence.node_up = !polled.as_ref().is_err_and(Error::is_transient)
+            });
             found.extend(polled?);
             while let Some(id) = found.front().copied() {
                 if !contract.is_settled(id).await? && seated(&shared, id).await?.is_some() {
@@ -99,7 +101,12 @@ struct Offer {
 
 /// Takes a pending survey further: to active, out of the database, or nowhere yet.
 /// `waiting` has the committees with an older survey that had to wait in this pass.
-async fn consider(shared: &Shared, id: B256, offers: &mut HashMap<B256, Offer>, waiting: &mut HashSet<B256>) -> Result<(), Trouble> {
+async fn consider(
+    shared: &Shared,
+    id: B256,
+    offers: &mut HashMap<B256, Offer>,
+    waiting: &mut HashSet<B256>,
+) -> Result<(), Trouble> {
     let Offer { info, seat, feed, retry_at } = match offers.entry(id) {
         Entry::Occupied(known) => known.into_mut(),
         Entry::Vacant(new) => match seated(shared, id).await? {
@@ -157,7 +164,8 @@ async fn accept(shared: Arc<Shared>, added: &Notify, considered: &Notify) -> Inf
             offers.retain(|id, _| pending.contains(id));
             shared.update_presence(|presence| presence.has_offers = !pending.is_empty());
             for id in pending.into_iter().take(PENDING_A_PASS) {
-                first_trouble = first_trouble.and(consider(&shared, id, &mut offers, &mut waiting).await);
+                first_trouble =
+                    first_trouble.and(consider(&shared, id, &mut offers, &mut waiting).await);
                 considered.notify_one();
             }
             shared.db.prune(shared.settings.keep_transcripts).await?;

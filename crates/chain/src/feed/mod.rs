@@ -98,7 +98,9 @@ impl Feed {
         if is_reorganised {
             tracing::warn!(survey = %self.info.survey.id(), "the chain was reorganised; reading the survey again");
         }
-        if is_reorganised || self.tally.missing_since.is_some_and(|since| head.number >= since + RETRY_BLOCKS) {
+        if is_reorganised
+            || self.tally.missing_since.is_some_and(|since| head.number >= since + RETRY_BLOCKS)
+        {
             (self.state, self.tally, self.follower.mark) = Default::default();
         }
         self.state.store(stored, head.timestamp);
@@ -147,18 +149,29 @@ impl Feed {
         let has_every_block = is_unconfirmed || (self.tally.has_opening && !self.tally.has_gap);
         let has_every_deposit = view.roster.deposits.len() == self.state.deposits as usize;
         let seats = self.info.survey.workers().iter().zip(&view.seats);
-        let is_logged = |worker: &Address| self.state.slashes.iter().any(|slash| slash.address == *worker);
-        let unlogged: Vec<_> = seats.filter(|(worker, seat)| seat.slashed && !is_logged(worker)).map(|(worker, _)| *worker).collect();
+        let is_logged =
+            |worker: &Address| self.state.slashes.iter().any(|slash| slash.address == *worker);
+        let unlogged: Vec<_> = seats
+            .filter(|(worker, seat)| seat.slashed && !is_logged(worker))
+            .map(|(worker, _)| *worker)
+            .collect();
         if has_every_block && has_every_deposit && unlogged.is_empty() {
             return Ok(());
         }
 
         for worker in unlogged {
-            self.state.slash(worker, WORKER, u8::MAX, self.info.committee.charter.bond, Address::ZERO);
+            self.state.slash(
+                worker,
+                WORKER,
+                u8::MAX,
+                self.info.committee.charter.bond,
+                Address::ZERO,
+            );
         }
         self.tally.missing_since.get_or_insert(head.number);
         self.state.view.lacks_headers = true;
-        self.state.view.lacks_roster = !has_every_deposit || (self.info.survey.rules().restricted && !has_every_block);
+        self.state.view.lacks_roster =
+            !has_every_deposit || (self.info.survey.rules().restricted && !has_every_block);
         let what = format!(
             "survey {}, which opened in block {}, and version 1 of the contract has no other record of them",
             self.info.survey.id(),

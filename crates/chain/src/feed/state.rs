@@ -72,8 +72,17 @@ impl SurveyState {
         self.view.unpaid_fines()
     }
 
-    pub(super) fn slash(&mut self, offender: Address, role: u8, offence: u8, amount: impl ToString, reporter: Address) {
-        let name = |names: &[&str], index: u8| names.get(usize::from(index)).unwrap_or(&"unknown").to_string();
+    pub(super) fn slash(
+        &mut self,
+        offender: Address,
+        role: u8,
+        offence: u8,
+        amount: impl ToString,
+        reporter: Address,
+    ) {
+        let name = |names: &[&str], index: u8| {
+            names.get(usize::from(index)).unwrap_or(&"unknown").to_string()
+        };
         self.view.fined.extend((role == CONTRIBUTOR).then_some(offender));
         self.slashes.push(Slash {
             address: offender,
@@ -107,7 +116,9 @@ impl SurveyState {
                 self.halts.push(Halt { seat: event.seat, blamed: event.blamed })
             }
             Event::DisputeOpened(event) => self.disputes.push(event.dispute),
-            Event::Slashed(event) => self.slash(event.offender, event.role, event.offence, event.amount, event.reporter),
+            Event::Slashed(event) => {
+                self.slash(event.offender, event.role, event.offence, event.amount, event.reporter)
+            }
             _ => return false,
         }
         true
@@ -140,4 +151,3 @@ impl SurveyState {
         view.outcome = (rounds > 0).then_some(Outcome { count, rounds, values, absentees });
     }
 }
-

@@ -59,7 +59,10 @@ impl Endpoint {
         if matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
             http = http.no_proxy();
         }
-        let http = http.build().map_err(|error| Error::Unreachable { origin: origin.clone(), cause: root_cause(&error) })?;
+        let http = http.build().map_err(|error| Error::Unreachable {
+            origin: origin.clone(),
+            cause: root_cause(&error),
+        })?;
         let throttle = Mutex::new(Throttle { not_before: Instant::now(), next_rest: FIRST_REST });
         Ok(Endpoint { http, url, origin, throttle, chain_is_checked: AtomicBool::new(false) })
     }
@@ -104,16 +107,23 @@ impl Endpoint {
         Ok(())
     }
 
-    pub(super) async fn request(&self, method: &str, params: &Value) -> Result<Box<RawValue>, Error> {
+    pub(super) async fn request(
+        &self,
+        method: &str,
+        params: &Value,
+    ) -> Result<Box<RawValue>, Error> {
         let call = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
         let lost = |error: reqwest::Error| self.unreachable(root_cause(&error));
         let response = self.http.post(self.url.clone()).json(&call).send().await.map_err(lost)?;
         let (status, asked_for) = (response.status(), retry_after(&response));
-        if status == StatusCode::TOO_MANY_REQUESTS || (!status.is_success() && asked_for.is_some()) {
+        if status == StatusCode::TOO_MANY_REQUESTS || (!status.is_success() && asked_for.is_some())
+        {
             return Err(self.back_off(asked_for));
         }
         match serde_json::from_slice(&response.bytes().await.map_err(lost)?) {
-            Ok(Reply { error: Some(error), .. }) if !status.is_server_error() => Err(self.translate(&error)),
+            Ok(Reply { error: Some(error), .. }) if !status.is_server_error() => {
+                Err(self.translate(&error))
+            }
             _ if !status.is_success() => Err(self.unreachable(format!("HTTP {status}"))),
             Ok(Reply { result, .. }) => {
                 self.throttle().next_rest = FIRST_REST;

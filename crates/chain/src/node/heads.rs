@@ -52,7 +52,9 @@ impl Heads {
     /// The shortest time between two blocks of late.
     pub(super) fn block_time(&self) -> Duration {
         let pairs = self.recent.iter().zip(self.recent.iter().skip(1));
-        let gaps = pairs.map(|(earlier, later)| later.timestamp.saturating_sub(earlier.timestamp) / (later.number - earlier.number));
+        let gaps = pairs.map(|(earlier, later)| {
+            later.timestamp.saturating_sub(earlier.timestamp) / (later.number - earlier.number)
+        });
         Duration::from_secs(gaps.min().unwrap_or(0))
     }
 
@@ -65,10 +67,12 @@ impl Heads {
 
     /// The block `depth` before `head`, if all between them have been seen.
     pub(super) fn behind(&self, head: &Block, depth: u64) -> Option<Block> {
-        let parent = |block: Block| self.recent.iter().find(|known| known.hash == block.parent).copied();
+        let parent =
+            |block: Block| self.recent.iter().find(|known| known.hash == block.parent).copied();
         let linked = (0..depth).try_fold(*head, |block, _| parent(block));
         let number = head.number.saturating_sub(depth);
-        let fetched = self.ancestors.iter().find(|(of, block)| *of == head.hash && block.number == number);
+        let fetched =
+            self.ancestors.iter().find(|(of, block)| *of == head.hash && block.number == number);
         linked.or(fetched.map(|(_, block)| *block))
     }
 

@@ -140,7 +140,8 @@ pub struct Node {
 impl Node {
     /// Connects, and checks the chain.
     pub async fn connect(settings: &NodeSettings) -> Result<Node, Error> {
-        let transport = Transport::connect([&settings.url].into_iter().chain(&settings.fallback_urls)).await?;
+        let transport =
+            Transport::connect([&settings.url].into_iter().chain(&settings.fallback_urls)).await?;
         let actual = transport.chain_id;
         if let Some(expected) = settings.chain_id.filter(|expected| *expected != actual) {
             return Err(Error::WrongChain { expected, actual });
@@ -174,7 +175,10 @@ impl Node {
         let call = json!([{ "data": RETURN_BLOCK_NUMBER }, U64::from(height)]);
         match self.request::<Bytes>("eth_call", call).await {
             // Some nodes run a call as if in the next block.
-            Ok(number) if number.len() == 32 && U256::from_be_slice(&number).abs_diff(U256::from(height)) > U256::ONE => {
+            Ok(number)
+                if number.len() == 32
+                    && U256::from_be_slice(&number).abs_diff(U256::from(height)) > U256::ONE =>
+            {
                 Err(Error::Rollup(self.chain_id()))
             }
             Err(error @ (Error::Unreachable { .. } | Error::RateLimited { .. })) => Err(error),
@@ -205,12 +209,17 @@ impl Node {
     }
 
     /// Any JSON-RPC call. It waits out a rate limit, and tries each of the node's URLs.
-    pub async fn request<R: RpcRecv>(&self, method: &'static str, params: Value) -> Result<R, Error> {
+    pub async fn request<R: RpcRecv>(
+        &self,
+        method: &'static str,
+        params: Value,
+    ) -> Result<R, Error> {
         decode(&self.link.transport.request(method, &params).await?)
     }
 
     pub(crate) async fn block(&self, tag: Value) -> Result<Block, Error> {
-        let block: Option<RawBlock> = self.request("eth_getBlockByNumber", json!([tag, false])).await?;
+        let block: Option<RawBlock> =
+            self.request("eth_getBlockByNumber", json!([tag, false])).await?;
         let raw = block.ok_or_else(|| Error::Garbled(format!("it has no block {tag}")))?;
         Ok(Block {
             number: raw.number.to(),
@@ -228,7 +237,9 @@ impl Node {
         let shown = self.block(json!("latest")).await?;
         let mut heads = lock(&self.link.heads);
         let head = heads.note(shown);
-        if head == shown && heads.age() > STALLED_POLLS * self.poll_interval.max(heads.block_time() / 6) {
+        if head == shown
+            && heads.age() > STALLED_POLLS * self.poll_interval.max(heads.block_time() / 6)
+        {
             heads.restart_age();
             self.link.transport.fail_over();
         }
@@ -243,7 +254,10 @@ impl Node {
             let heads = lock(&self.link.heads);
             // A local chain mines on demand, and its clock jumps.
             let block_time = if self.is_local() { Duration::ZERO } else { heads.block_time() };
-            heads.fresh(self.poll_interval, block_time.min(LONGEST_QUIET).saturating_sub(self.poll_interval))
+            heads.fresh(
+                self.poll_interval,
+                block_time.min(LONGEST_QUIET).saturating_sub(self.poll_interval),
+            )
         };
         match fresh {
             Some(head) => Ok(head),

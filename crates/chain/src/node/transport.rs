@@ -35,10 +35,15 @@ fn is_the_nodes_own(error: &Error) -> bool {
 
 /// Waits out the rate limits of `endpoints`, unless that would take past `deadline`.
 async fn rest(endpoints: &[Endpoint], deadline: Instant) -> Result<(), Error> {
-    let Some(soonest) = endpoints.iter().min_by_key(|endpoint| endpoint.rest()) else { return Ok(()) };
+    let Some(soonest) = endpoints.iter().min_by_key(|endpoint| endpoint.rest()) else {
+        return Ok(());
+    };
     let rest = soonest.rest();
     if Instant::now() + rest > deadline {
-        return Err(Error::RateLimited { origin: soonest.origin.clone(), seconds: rest.as_secs().max(1) });
+        return Err(Error::RateLimited {
+            origin: soonest.origin.clone(),
+            seconds: rest.as_secs().max(1),
+        });
     }
     // Apart, or all who have waited would come back at once.
     tokio::time::sleep(rest + Duration::from_millis(rand::random_range(0..250))).await;
@@ -47,14 +52,20 @@ async fn rest(endpoints: &[Endpoint], deadline: Instant) -> Result<(), Error> {
 
 impl Transport {
     /// The chain is that of the first URL to answer, and no URL on another chain is ever used.
-    pub(super) async fn connect<'a>(urls: impl Iterator<Item = &'a String>) -> Result<Transport, Error> {
+    pub(super) async fn connect<'a>(
+        urls: impl Iterator<Item = &'a String>,
+    ) -> Result<Transport, Error> {
         let endpoints: Vec<_> = urls.map(|url| Endpoint::new(url)).collect::<Result<_, _>>()?;
         let deadline = Instant::now() + RATE_PATIENCE;
         loop {
             let mut failures = Vec::new();
-            for (index, endpoint) in endpoints.iter().enumerate().filter(|(_, e)| e.rest().is_zero()) {
+            for (index, endpoint) in
+                endpoints.iter().enumerate().filter(|(_, e)| e.rest().is_zero())
+            {
                 match endpoint.chain_id().await {
-                    Ok(chain_id) => return Ok(Transport { endpoints, current: index.into(), chain_id }),
+                    Ok(chain_id) => {
+                        return Ok(Transport { endpoints, current: index.into(), chain_id });
+                    }
                     Err(error) => failures.push(error),
                 }
             }
@@ -100,20 +111,28 @@ impl Transport {
                     first_failure.get_or_insert(error);
                 }
                 // The node whose answer was lost may have taken the transaction that this one refuses.
-                Err(error) if method == "eth_sendRawTransaction" => return Err(first_failure.or(Some(error))),
+                Err(error) if method == "eth_sendRawTransaction" => {
+                    return Err(first_failure.or(Some(error)));
+                }
                 Err(error) => return Err(Some(error)),
             }
         }
         Err(first_failure)
     }
 
-    pub(super) async fn request(&self, method: &str, params: &Value) -> Result<Box<RawValue>, Error> {
+    pub(super) async fn request(
+        &self,
+        method: &str,
+        params: &Value,
+    ) -> Result<Box<RawValue>, Error> {
         let deadline = Instant::now() + RATE_PATIENCE;
         let mut lags = 0;
         loop {
             match self.ask_each(method, params).await {
                 Ok(result) => return Ok(result),
-                Err(Some(Error::Refused(message))) if wording::is_behind(&message) && lags < LAG_RETRIES => {
+                Err(Some(Error::Refused(message)))
+                    if wording::is_behind(&message) && lags < LAG_RETRIES =>
+                {
                     lags += 1;
                     tokio::time::sleep(LAG_PAUSE * lags).await;
                 }

@@ -15,12 +15,29 @@ fn mentions(message: &str, phrases: &[&str]) -> bool {
 /// Infura gives the code of a rate limit to an over-long list of logs too, so the words decide.
 pub(crate) fn is_rate_limit(code: i64, message: &str) -> bool {
     code == 429
-        || mentions(message, &["rate limit", "too many requests", "request rate", "request count", "compute units", "quota"])
+        || mentions(
+            message,
+            &[
+                "rate limit",
+                "too many requests",
+                "request rate",
+                "request count",
+                "compute units",
+                "quota",
+            ],
+        )
 }
 
 /// The node has not got to a block that another behind the same URL has shown.
 pub(crate) fn is_behind(message: &str) -> bool {
-    let phrases = ["header not found", "unknown block", "block not found", "block out of range", "invalid block tag", "beyond current head"];
+    let phrases = [
+        "header not found",
+        "unknown block",
+        "block not found",
+        "block out of range",
+        "invalid block tag",
+        "beyond current head",
+    ];
     mentions(message, &phrases)
 }
 
@@ -38,7 +55,16 @@ pub(crate) fn hints_at_funds(message: &str) -> bool {
 }
 
 pub(crate) fn is_too_much_gas(message: &str) -> bool {
-    mentions(message, &["gas limit too high", "block gas limit", "greater than the cap", "gas limit exceeded", "gas too high"])
+    mentions(
+        message,
+        &[
+            "gas limit too high",
+            "block gas limit",
+            "greater than the cap",
+            "gas limit exceeded",
+            "gas too high",
+        ],
+    )
 }
 
 /// The node holds another transaction with this nonce, and wants a higher fee to replace it.
@@ -49,8 +75,23 @@ pub(crate) fn is_outbid(message: &str) -> bool {
 /// A refusal of a transaction that says nothing against sending it again, or at a higher fee.
 pub(crate) fn is_passing(message: &str) -> bool {
     let phrases = [
-        "known transaction", "already", "nonce", "fee too low", "price too low", "tip too low", "base fee", "below", "pool is full", "pool full",
-        "inflight", "internal", "timeout", "timed out", "try again", "unavailable", "syncing",
+        "known transaction",
+        "already",
+        "nonce",
+        "fee too low",
+        "price too low",
+        "tip too low",
+        "base fee",
+        "below",
+        "pool is full",
+        "pool full",
+        "inflight",
+        "internal",
+        "timeout",
+        "timed out",
+        "try again",
+        "unavailable",
+        "syncing",
     ];
     is_outbid(message) || mentions(message, &phrases)
 }
@@ -73,7 +114,10 @@ mod tests {
 
     #[test]
     fn a_fee_cap_is_read_in_each_nodes_unit() {
-        assert_eq!(fee_cap("tx fee (1.20 ether) exceeds the configured cap (0.50 ether)"), Some(USUAL_FEE_CAP / 2));
+        assert_eq!(
+            fee_cap("tx fee (1.20 ether) exceeds the configured cap (0.50 ether)"),
+            Some(USUAL_FEE_CAP / 2)
+        );
         assert_eq!(fee_cap("tx fee (12 wei) exceeds the configured cap (10 wei)"), Some(10));
         assert_eq!(fee_cap("Transaction fee cap exceeded"), Some(USUAL_FEE_CAP));
         assert_eq!(fee_cap("max fee per gas less than block base fee"), None);
@@ -81,10 +125,21 @@ mod tests {
 
     #[test]
     fn only_what_time_or_a_higher_fee_can_mend_is_passing() {
-        for passing in ["already known", "AlreadyKnown", "nonce too low", "replacement transaction underpriced", "txpool is full"] {
+        for passing in [
+            "already known",
+            "AlreadyKnown",
+            "nonce too low",
+            "replacement transaction underpriced",
+            "txpool is full",
+        ] {
             assert!(is_passing(passing), "{passing}");
         }
-        for lasting in ["Upfront cost exceeds account balance", "invalid sender", "oversized data", "Sender account not authorized"] {
+        for lasting in [
+            "Upfront cost exceeds account balance",
+            "invalid sender",
+            "oversized data",
+            "Sender account not authorized",
+        ] {
             assert!(!is_passing(lasting), "{lasting}");
         }
         assert!(!is_rate_limit(-32005, "query returned more than 10000 results"));

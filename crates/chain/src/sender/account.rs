@@ -161,7 +161,13 @@ impl Account {
     }
 
     /// The flight of one order. It takes `nonce`, unless an earlier run's note has it under a spent one.
-    async fn flight(&self, order: Order, nonce: u64, gas: Result<u64, Error>, market: &Market) -> Result<Flight, Error> {
+    async fn flight(
+        &self,
+        order: Order,
+        nonce: u64,
+        gas: Result<u64, Error>,
+        market: &Market,
+    ) -> Result<Flight, Error> {
         let noted = order.note.as_ref().map(Note::read).transpose()?.flatten();
         let trail = noted.unwrap_or_else(|| Trail::new(nonce, market.head.number));
         let mut flight = Flight::new(&self.node, &self.identity, order, trail, &market.head);
@@ -206,17 +212,22 @@ impl Account {
         let mut looked_at = None;
         while !flights.is_empty() {
             // A local chain has mined them by now.
-            let head = if looked_at.is_none() { self.node.latest().await } else { self.node.head().await }.ok();
+            let head =
+                if looked_at.is_none() { self.node.latest().await } else { self.node.head().await }
+                    .ok();
             if let Some(head) = head.filter(|head| looked_at != Some(head.hash))
                 && let Ok(mined) = self.mined_nonces(&head).await
             {
                 looked_at = Some(head.hash);
-                flights.extract_if(.., |(flight, _)| flight.trail.nonce < mined).for_each(give_back);
+                flights
+                    .extract_if(.., |(flight, _)| flight.trail.nonce < mined)
+                    .for_each(give_back);
             }
             let Some((first, _)) = flights.first() else { return };
             let stuck_at = head.filter(|head| first.is_passed_by(head));
             // An answer takes the nonce of a transaction that lingers, which then waits its turn again.
-            let gives_way = stuck_at.is_some() && !first.is_answer() && self.desk().queue.has_answers();
+            let gives_way =
+                stuck_at.is_some() && !first.is_answer() && self.desk().queue.has_answers();
             if gives_way || first.launched.is_past_deadline() {
                 return flights.into_iter().for_each(give_back);
             }

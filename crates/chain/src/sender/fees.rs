@@ -68,7 +68,8 @@ impl Market {
     /// An estimate with room for the state to move, within what a transaction and a block may have.
     pub(super) fn gas_limit(&self, estimate: u64, purpose: Purpose) -> u64 {
         let room = estimate / 4 + if purpose == Purpose::Report { TAB_GAS } else { 30_000 };
-        let ceiling = if estimate > MAX_TRANSACTION_GAS { self.head.gas_limit } else { MAX_TRANSACTION_GAS };
+        let ceiling =
+            if estimate > MAX_TRANSACTION_GAS { self.head.gas_limit } else { MAX_TRANSACTION_GAS };
         estimate.saturating_add(room).min(ceiling).max(estimate)
     }
 

@@ -70,7 +70,13 @@ pub(super) struct Flight {
 
 impl Flight {
     /// One that is only watched: nothing is sent until [`Flight::launch`].
-    pub(super) fn new(node: &Node, identity: &Identity, order: Order, trail: Trail, head: &Block) -> Flight {
+    pub(super) fn new(
+        node: &Node,
+        identity: &Identity,
+        order: Order,
+        trail: Trail,
+        head: &Block,
+    ) -> Flight {
         Flight {
             node: node.clone(),
             identity: identity.clone(),
@@ -90,7 +96,8 @@ impl Flight {
         self.gas_limit = market.gas_limit(gas, self.order.purpose).max(self.order.least_gas);
         let mut reception = self.offer(market.first_offer(self.order.purpose), market).await;
         // An answer has no time to outbid what holds its nonce by a quarter every few blocks.
-        while matches!(reception, Reception::Outbid) && self.is_answer() && self.raises < MAX_RAISES {
+        while matches!(reception, Reception::Outbid) && self.is_answer() && self.raises < MAX_RAISES
+        {
             self.raises += 1;
             reception = self.offer(market.next_offer(self.pooled), market).await;
         }
@@ -125,7 +132,8 @@ impl Flight {
         tracing::info!(nonce = self.trail.nonce, "a transaction is stuck; raising its fee");
         self.raises += usize::from(self.pooled.is_some());
         self.patience = Patience::from(market.head.number);
-        if let Reception::Rejected(error) = self.offer(market.next_offer(self.pooled), market).await {
+        if let Reception::Rejected(error) = self.offer(market.next_offer(self.pooled), market).await
+        {
             tracing::warn!(%error, "could not raise a transaction's fee");
         }
     }
@@ -174,11 +182,12 @@ impl Flight {
                 return Reception::Rejected(error);
             }
         }
-        let reception = match self.node.request::<B256>("eth_sendRawTransaction", json!([raw])).await {
-            Err(Error::Refused(words)) => self.interpret(words),
-            // Whatever else went wrong, it may have got through.
-            _ => Reception::Pooled,
-        };
+        let reception =
+            match self.node.request::<B256>("eth_sendRawTransaction", json!([raw])).await {
+                Err(Error::Refused(words)) => self.interpret(words),
+                // Whatever else went wrong, it may have got through.
+                _ => Reception::Pooled,
+            };
         if matches!(reception, Reception::Pooled | Reception::Outbid) {
             self.pooled = Some(offer);
         }

@@ -81,7 +81,8 @@ impl Note {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             bytes => bytes.map_err(|error| self.trouble(error))?,
         };
-        let trail = serde_json::from_slice(&bytes).ok().filter(|trail: &Trail| trail.version == VERSION);
+        let trail =
+            serde_json::from_slice(&bytes).ok().filter(|trail: &Trail| trail.version == VERSION);
         let unreadable = "it cannot be read; see whether its payment was made, and then delete it";
         trail.map(Some).ok_or_else(|| self.trouble(unreadable))
     }

@@ -50,7 +50,9 @@ impl Flight {
         for poll in 0.. {
             let look = async {
                 let confirmed = self.node.confirmed_head().await?;
-                if looked_at.replace(confirmed.hash) == Some(confirmed.hash) && poll % POLLS_A_LOOK != 0 {
+                if looked_at.replace(confirmed.hash) == Some(confirmed.hash)
+                    && poll % POLLS_A_LOOK != 0
+                {
                     return Ok(None);
                 }
                 self.look(&confirmed, &mut search).await
@@ -65,9 +67,14 @@ impl Flight {
         Err(Error::Stuck(self.hash()))
     }
 
-    async fn look(&mut self, confirmed: &Block, search: &mut Search) -> Result<Option<Landing>, Error> {
+    async fn look(
+        &mut self,
+        confirmed: &Block,
+        search: &mut Search,
+    ) -> Result<Option<Landing>, Error> {
         for (index, signed) in self.trail.signed.iter().enumerate().rev() {
-            let receipt = self.node.request("eth_getTransactionReceipt", json!([signed.hash])).await?;
+            let receipt =
+                self.node.request("eth_getTransactionReceipt", json!([signed.hash])).await?;
             let Some::<Receipt>(receipt) = receipt else { continue };
             if receipt.block_number > U64::from(confirmed.number) {
                 return Ok(None);
@@ -85,7 +92,9 @@ impl Flight {
             return Ok(Some(if succeeded { Landing::Succeeded(sent) } else { Landing::Void }));
         }
         // Whole blocks are dear to fetch, and a receipt is rarely long in coming.
-        if confirmed.number > self.trail.block + 1 && self.has_lost_its_nonce(confirmed, search).await? {
+        if confirmed.number > self.trail.block + 1
+            && self.has_lost_its_nonce(confirmed, search).await?
+        {
             return Ok(Some(Landing::Void));
         }
         // A reorg may have dropped it.
@@ -98,7 +107,11 @@ impl Flight {
     /// Neither a missing receipt nor a spent nonce proves anything, since a node may show one before the
     /// other, and sending again would pay twice. Only another transaction with this nonce does, in a
     /// confirmed block.
-    async fn has_lost_its_nonce(&self, confirmed: &Block, search: &mut Search) -> Result<bool, Error> {
+    async fn has_lost_its_nonce(
+        &self,
+        confirmed: &Block,
+        search: &mut Search,
+    ) -> Result<bool, Error> {
         let (own, Trail { nonce, block: launch, .. }) = (self.identity.address(), &self.trail);
         if self.node.nonce(own, json!(U64::from(confirmed.number))).await? <= *nonce {
             *search = Search::default();
@@ -121,7 +134,11 @@ impl Flight {
             }
         }
         let read_to = blocks.into_iter().max().max(search.read_to);
-        *search = if search.found_in.is_some() { Search::default() } else { Search { read_to, found_in: None } };
+        *search = if search.found_in.is_some() {
+            Search::default()
+        } else {
+            Search { read_to, found_in: None }
+        };
         Ok(false)
     }
 }

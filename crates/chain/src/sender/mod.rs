@@ -108,13 +108,24 @@ impl Sender {
     }
 
     fn order(&self, call: &impl SolCall, value: u128) -> Order {
-        Order { purpose: self.purpose, least_gas: self.least_gas, ..Order::routine(self.call(call, value)) }
+        Order {
+            purpose: self.purpose,
+            least_gas: self.least_gas,
+            ..Order::routine(self.call(call, value))
+        }
     }
 
     /// Sends a call that `creates` something, unless the journal shows that an earlier run has sent one
     /// for the same `purpose` and value.
-    pub(crate) async fn send_once<C: SolCall>(&self, call: &C, value: u128, purpose: &[u8], creates: B256) -> Result<Sent, Error> {
-        let payer = (self.contract.domain().chain_id(), self.contract.address(), self.identity().address());
+    pub(crate) async fn send_once<C: SolCall>(
+        &self,
+        call: &C,
+        value: u128,
+        purpose: &[u8],
+        creates: B256,
+    ) -> Result<Sent, Error> {
+        let payer =
+            (self.contract.domain().chain_id(), self.contract.address(), self.identity().address());
         let key = keccak256((payer, C::SIGNATURE, value, purpose).abi_encode());
         let note = self.journal.as_ref().map(|journal| journal.note(key));
         self.account.send(Order { note, creates, ..self.order(call, value) }).await

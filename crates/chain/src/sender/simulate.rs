@@ -20,12 +20,21 @@ pub(crate) struct Call {
 
 /// A refusal for lack of ether, whichever node's.
 pub(super) fn funds_error(account: Address, message: &str) -> Option<Error> {
-    let advice = || format!("; account {account} has too little ether for it and its gas, so send it some");
-    let hinted = || wording::hints_at_funds(message).then(|| Error::Rejected { words: message.into(), advice: advice() });
+    let advice =
+        || format!("; account {account} has too little ether for it and its gas, so send it some");
+    let hinted = || {
+        wording::hints_at_funds(message)
+            .then(|| Error::Rejected { words: message.into(), advice: advice() })
+    };
     wording::lacks_funds(message).then_some(Error::Funds(account)).or_else(hinted)
 }
 
-async fn simulate<R: RpcRecv>(node: &Node, method: &'static str, call: &Call, gas: Option<u64>) -> Result<R, Error> {
+async fn simulate<R: RpcRecv>(
+    node: &Node,
+    method: &'static str,
+    call: &Call,
+    gas: Option<u64>,
+) -> Result<R, Error> {
     let mut request = json!({ "from": call.from, "to": call.to, "data": call.input, "value": U128::from(call.value) });
     if let Some(gas) = gas {
         request["gas"] = json!(U64::from(gas));

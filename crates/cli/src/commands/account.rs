@@ -103,7 +103,9 @@ async fn free_deposit(sender: &Sender, survey: B256) -> Result<u128> {
 /// The surveys that this home folder has a saved contribution of the account to.
 fn saved_surveys(session: &Session, own: Address) -> Result<Vec<B256>> {
     let entries = session.home()?.join("contributions").read_dir().into_iter().flatten().flatten();
-    let survey = |entry: std::fs::DirEntry| entry.file_name().to_str()?.strip_suffix(&format!("-{own}"))?.parse().ok();
+    let survey = |entry: std::fs::DirEntry| {
+        entry.file_name().to_str()?.strip_suffix(&format!("-{own}"))?.parse().ok()
+    };
     Ok(entries.filter_map(survey).collect())
 }
 
@@ -122,7 +124,9 @@ async fn withdraw(session: &Session) -> Result<Reply> {
     }
     let amount = contract.balances(own).await?.withdrawable();
     if let Some(missing) = missing {
-        let unknown = format!("{missing}. Only the deposits that were paid from this home folder could be looked for");
+        let unknown = format!(
+            "{missing}. Only the deposits that were paid from this home folder could be looked for"
+        );
         ensure!(!amount.is_zero(), unknown);
         say(format!("warning: {unknown}"));
     }

@@ -137,9 +137,12 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         source,
         args.export.as_ref().map(create).transpose()?,
     );
-    let unseen = state.view.posted.iter().filter(|place| !state.view.committed.contains_key(place)).count();
+    let unseen =
+        state.view.posted.iter().filter(|place| !state.view.committed.contains_key(place)).count();
     if unseen > 0 {
-        say(format!("note: the node no longer has the logs of {unseen} posted headers, so those are not compared with the transcript"));
+        say(format!(
+            "note: the node no longer has the logs of {unseen} posted headers, so those are not compared with the transcript"
+        ));
     }
     say("Replaying the survey");
     let audit = replay

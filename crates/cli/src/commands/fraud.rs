@@ -70,7 +70,9 @@ pub(crate) async fn run(
     );
     fields(terms).iter().for_each(say);
     if quote.is_pressed_for_time {
-        say("warning: the committee's audit window may be too short to finish this dispute, which would lose the stake");
+        say(
+            "warning: the committee's audit window may be too short to finish this dispute, which would lose the stake",
+        );
     } else if !quote.pays {
         say("warning: this report may cost more than it brings back");
     }

@@ -62,7 +62,9 @@ async fn known_state(contract: &Contract, info: &SurveyInfo) -> Result<SurveySta
 
 fn warn_of_missing_history(state: &SurveyState) {
     if let Some(missing) = &state.missing_history {
-        say(format!("warning: {missing}. Its state and result are right, but its headers, halts and slashes may not be whole"));
+        say(format!(
+            "warning: {missing}. Its state and result are right, but its headers, halts and slashes may not be whole"
+        ));
     }
 }
 

@@ -224,7 +224,9 @@ async fn unstake(session: &Session, amount: Option<u128>) -> Result<Reply> {
     let sender = session.leaving_sender().await?;
     let balances = async || sender.contract().balances(sender.identity().address()).await;
     let before = balances().await?;
-    super::note_if_resumed(&sender.unbond(amount.unwrap_or(before.stake.saturating_sub(before.leaving))).await?);
+    super::note_if_resumed(
+        &sender.unbond(amount.unwrap_or(before.stake.saturating_sub(before.leaving))).await?,
+    );
     let money = balances().await?;
     let mut lines = vec![format!(
         "{} is unbonding; `blindrank account withdraw` would pay {} now",

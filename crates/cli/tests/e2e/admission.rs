@@ -80,9 +80,11 @@ async fn a_dataset_whose_first_part_comes_last_is_not_dropped_in_silence() {
     for _ in 0..5 {
         assert_eq!(send(&Lab::contributor(&info, &[0; 17]), 0).await, None);
     }
-    let has_every_receipt = send(&slow, 0).await.is_none();
-    let held = lab.progress(&info, 0, |_| true).await.received;
-    assert!(!has_every_receipt || held == 33, "every part has a receipt, and {held} values count");
+    let worker = lab.devnet.network().worker(lab.workers[0].url());
+    let last = worker.submit(info.survey.id(), slow.input(0).unwrap().to_bytes().into()).await;
+    assert_eq!(last.unwrap().whole, Some(false), "every part has had a receipt, and two are gone");
+    lab.join(&info, vec![slow]).await;
+    assert_eq!(lab.progress(&info, 0, |_| true).await.received, 33);
 }
 
 async fn an_upgrade_counts_only_the_whole_datasets_of_an_inbox(database: Database) {

@@ -48,16 +48,23 @@ async fn the_walkthrough_passes(fork: &str) {
     let path = format!("{}:{}", stand_in(folder.path(), fork).parent().unwrap().display(), path());
     // Its last part is the demo, which brings its own chain.
     let page = page();
-    let output = walk_through(page.split_once("## Somebody cheats").unwrap().0, folder.path(), path).await;
-    assert!(output.contains("Started HTTP and WebSocket JSON-RPC server"), "it is Hardhat that ran: {output}");
+    let output =
+        walk_through(page.split_once("## Somebody cheats").unwrap().0, folder.path(), path).await;
+    assert!(
+        output.contains("Started HTTP and WebSocket JSON-RPC server"),
+        "it is Hardhat that ran: {output}"
+    );
 }
 
 async fn each_suite_convicts_and_repays_and_a_long_allow_list_fits(fork: &str) {
     let folder = tempfile::tempdir().unwrap();
     let env = [("PORT".into(), free_ports().to_string())];
-    let mut process = Process::spawn(&stand_in(folder.path(), fork), &[""; 0], &env, &folder.path().join("log")).unwrap();
+    let mut process =
+        Process::spawn(&stand_in(folder.path(), fork), &[""; 0], &env, &folder.path().join("log"))
+            .unwrap();
     let url = process.announces("JSON-RPC server at ").await.unwrap();
-    let devnet = Devnet::on(Anvil::attach(url, process).await.unwrap(), binary(), folder).await.unwrap();
+    let devnet =
+        Devnet::on(Anvil::attach(url, process).await.unwrap(), binary(), folder).await.unwrap();
     let mut lab = Lab::on(devnet, Suite::ElGamal, 2, |_, _| {}).await;
     let reporter = lab.user().await;
 
@@ -68,13 +75,27 @@ async fn each_suite_convicts_and_repays_and_a_long_allow_list_fits(fork: &str) {
 
     for suite in [Suite::ElGamal, Suite::Paillier] {
         for worker in &lab.workers {
-            lab.devnet.anvil().fund(worker.sender().identity().address(), blindrank_devnet::ETHER).await.unwrap();
+            lab.devnet
+                .anvil()
+                .fund(worker.sender().identity().address(), blindrank_devnet::ETHER)
+                .await
+                .unwrap();
         }
-        lab.committee = lab.devnet.committee(&lab.workers, Charter::new(Vec::new(), suite), None).await.unwrap();
+        lab.committee = lab
+            .devnet
+            .committee(&lab.workers, Charter::new(Vec::new(), suite), None)
+            .await
+            .unwrap();
         let (info, _) = cheated(&lab).await;
         let audit = reporter.run(&format!("audit {} --json", info.survey.id())).await.exited(3);
         let before = worth(&reporter).await;
-        let report = reporter.run(&format!("fraud submit {} --json", audit["faults"][0]["evidence"].as_str().unwrap())).await.ok();
+        let report = reporter
+            .run(&format!(
+                "fraud submit {} --json",
+                audit["faults"][0]["evidence"].as_str().unwrap()
+            ))
+            .await
+            .ok();
         println!("{fork}, {}: {} gas", suite.name(), report["gas"]);
         assert_eq!(report["slashed"][0]["address"], json!(info.survey.workers()[1]));
         let reward: U256 = report["reward_wei"].as_str().unwrap().parse().unwrap();

@@ -120,7 +120,10 @@ async fn outsiders_junk_is_never_stored_and_stops_nothing() {
         let response = http.get(format!("{base}{route}")).send().await.unwrap();
         assert_eq!(response.headers()["content-type"], "application/problem+json");
         let problem: Value = response.json().await.unwrap();
-        assert_eq!((&problem["code"], &problem["type"]), (&code.into(), &format!("urn:blindrank:problem:{code}").into()));
+        assert_eq!(
+            (&problem["code"], &problem["type"]),
+            (&code.into(), &format!("urn:blindrank:problem:{code}").into())
+        );
     }
     assert_eq!(Database::count(&Database::url_of(&lab.workers[0]), "inbox").await, 2);
     lab.join(&info, vec![member]).await;

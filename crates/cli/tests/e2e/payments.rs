@@ -9,7 +9,9 @@ use blindrank_protocol::ContractVersion;
 use serde_json::json;
 
 use crate::fraud::cheated;
-use crate::harness::{Habits, Lab, Provider, User, eventually, for_each_contract, mine, until_pending};
+use crate::harness::{
+    Habits, Lab, Provider, User, eventually, for_each_contract, mine, until_pending,
+};
 
 const GWEI: u64 = 1_000_000_000;
 const STAKE: &str = "worker stake 10eth --url http://127.0.0.1:1";
@@ -36,7 +38,11 @@ async fn a_late_transaction_with_a_late_receipt_is_paid_once() {
         until_pending(&devnet).await;
         // Too dear for it, in the first two blocks.
         for _ in 0..2 {
-            let _ = tokio::time::timeout(Duration::from_secs(1), mine(&devnet, Duration::from_secs(9), 900 * GWEI)).await;
+            let _ = tokio::time::timeout(
+                Duration::from_secs(1),
+                mine(&devnet, Duration::from_secs(9), 900 * GWEI),
+            )
+            .await;
         }
         mine(&devnet, Duration::from_millis(400), 1).await
     };
@@ -62,8 +68,12 @@ async fn a_command_that_is_run_again_after_a_crash_does_not_pay_again() {
             lab.devnet.anvil().call(fate, json!([])).await.unwrap();
             provider.books().habits.swallows = false;
             let blocks = async { mine(&lab.devnet, Duration::from_millis(200), 1).await };
-            let again = tokio::select! { ran = user.run(line) => ran, () = blocks => unreachable!() };
-            assert!(again.code == 0 && (fate != "evm_mine" || again.stderr.contains("not sent again")), "{again:?}");
+            let again =
+                tokio::select! { ran = user.run(line) => ran, () = blocks => unreachable!() };
+            assert!(
+                again.code == 0 && (fate != "evm_mine" || again.stderr.contains("not sent again")),
+                "{again:?}"
+            );
             if line == open {
                 lab.devnet.contract().survey(again.stdout.trim().parse().unwrap()).await.unwrap();
             }
@@ -82,8 +92,14 @@ async fn a_lasting_refusal_is_told_at_once_in_the_nodes_words() {
     let besu = "Upfront cost exceeds account balance";
     for (habits, told) in [
         (Habits { refusal: Some(besu), ..Habits::default() }, [besu, "too little ether"]),
-        (Habits { refusal: Some("Sender account not authorized"), ..Habits::default() }, ["not authorized", "will not take"]),
-        (Habits { fee_cap: Some(1), ..Habits::default() }, ["exceeds the configured cap", "higher fee cap"]),
+        (
+            Habits { refusal: Some("Sender account not authorized"), ..Habits::default() },
+            ["not authorized", "will not take"],
+        ),
+        (
+            Habits { fee_cap: Some(1), ..Habits::default() },
+            ["exceeds the configured cap", "higher fee cap"],
+        ),
     ] {
         provider.books().habits = habits;
         let ran = user.run(STAKE).await;
@@ -97,7 +113,9 @@ async fn a_lasting_refusal_is_told_at_once_in_the_nodes_words() {
 async fn a_dispute_and_an_allow_list_are_cut_to_fit_under_a_fee_cap(version: ContractVersion) {
     let mut lab = Lab::on(Lab::devnet_of(version).await, Suite::Paillier, 2, |_, _| {}).await;
     let ((info, _), mut user) = tokio::join!(cheated(&lab), lab.user());
-    let provider = Provider::new(&lab.devnet, Habits { fee_cap: Some(ETHER / 10), ..Habits::default() }, 0).await;
+    let provider =
+        Provider::new(&lab.devnet, Habits { fee_cap: Some(ETHER / 10), ..Habits::default() }, 0)
+            .await;
     user.set("RPC_URL", &provider.url);
     let evidence = user.run(&format!("audit {} --json", info.survey.id())).await.exited(3)["faults"][0]["evidence"].take();
     let addresses: String = (1..=200).map(|at| format!("{at:#042x}\n")).collect();
@@ -107,13 +125,21 @@ async fn a_dispute_and_an_allow_list_are_cut_to_fit_under_a_fee_cap(version: Con
     // Even at the base fee alone, a whole transaction's gas is over the cap.
     let submit = format!("fraud submit {} --json", evidence.as_str().unwrap());
     let blocks = async { mine(&lab.devnet, Duration::from_millis(200), 8 * GWEI).await };
-    let report = tokio::select! { ran = user.run(&submit) => ran.ok(), () = blocks => unreachable!() };
+    let report =
+        tokio::select! { ran = user.run(&submit) => ran.ok(), () = blocks => unreachable!() };
     assert_eq!(report["slashed"][0]["address"], json!(info.survey.workers()[1]));
 
-    let open = format!("survey open --committee {} --range 0..9 --allow-list list --json", lab.committee);
+    let open =
+        format!("survey open --committee {} --range 0..9 --allow-list list --json", lab.committee);
     let blocks = async { mine(&lab.devnet, Duration::from_millis(200), 40 * GWEI).await };
-    let opened = tokio::select! { ran = user.run(&open) => ran.ok(), () = blocks => unreachable!() };
-    let listed = lab.devnet.contract().survey(opened["survey"].as_str().unwrap().parse().unwrap()).await.unwrap();
+    let opened =
+        tokio::select! { ran = user.run(&open) => ran.ok(), () = blocks => unreachable!() };
+    let listed = lab
+        .devnet
+        .contract()
+        .survey(opened["survey"].as_str().unwrap().parse().unwrap())
+        .await
+        .unwrap();
     assert_eq!(lab.state(&listed).await.view.roster.allowed.len(), 200);
     assert!(provider.books().over_fee_cap >= 2);
 }
@@ -126,7 +152,11 @@ async fn a_fee_that_no_pool_has_taken_follows_the_base_fee_down() {
     let provider = Provider::new(&devnet, full, 0).await;
     let user = staker(&devnet, &provider).await;
     devnet.anvil_mut().mine_every(0).await.unwrap();
-    let _ = tokio::time::timeout(Duration::from_secs(1), mine(&devnet, Duration::from_secs(9), 900 * GWEI)).await;
+    let _ = tokio::time::timeout(
+        Duration::from_secs(1),
+        mine(&devnet, Duration::from_secs(9), 900 * GWEI),
+    )
+    .await;
     let spike = async {
         let note = user.home.join("payments");
         eventually("it has been offered", async || note.read_dir().ok()?.next()).await.unwrap();

@@ -11,8 +11,10 @@ use crate::harness::{Database, Lab, path};
 async fn pooler(url: &str, folder: &std::path::Path, settings: &str) -> (Process, String) {
     let server = reqwest::Url::parse(url).unwrap();
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let (host, server_port, user) = (server.host_str().unwrap(), server.port().unwrap_or(5432), server.username());
-    let password = server.password().map(|password| format!("password={password}")).unwrap_or_default();
+    let (host, server_port, user) =
+        (server.host_str().unwrap(), server.port().unwrap_or(5432), server.username());
+    let password =
+        server.password().map(|password| format!("password={password}")).unwrap_or_default();
     let config = format!(
         "[databases]\n* = host={host} port={server_port} user={user} {password}\n\
          [pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n{settings}\n"
@@ -26,7 +28,8 @@ async fn pooler(url: &str, folder: &std::path::Path, settings: &str) -> (Process
         args.extend(["--user".into(), "nobody".into()]);
     }
     let env = [("PATH".into(), path() + ":/usr/sbin")];
-    let mut process = Process::spawn("pgbouncer".as_ref(), &args, &env, &file.with_extension("log")).unwrap();
+    let mut process =
+        Process::spawn("pgbouncer".as_ref(), &args, &env, &file.with_extension("log")).unwrap();
     process.announces("process up").await.unwrap();
     (process, format!("postgres://{user}@127.0.0.1:{port}{}", server.path()))
 }
@@ -44,7 +47,8 @@ async fn a_worker_behind_pgbouncer_works_or_says_what_to_set() {
         let refusal = format!("{:#}", lab.workers[0].start().await.unwrap_err());
         assert!(refusal.contains("PgBouncer") && refusal.contains(IGNORE), "{refusal}");
     }
-    let (_pooler, url) = pooler(&database, folder.path(), &format!("pool_mode = session\n{IGNORE}")).await;
+    let (_pooler, url) =
+        pooler(&database, folder.path(), &format!("pool_mode = session\n{IGNORE}")).await;
     lab.workers[0].set("DATABASE_URL", url);
     lab.workers[0].start().await.unwrap();
     let info = lab.open(|_| {}).await;

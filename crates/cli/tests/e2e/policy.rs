@@ -2,8 +2,8 @@
 
 use alloy::sol_types::SolValue;
 use alloy_primitives::{B256, U256, keccak256};
-use blindrank_chain::abi::IBlindrank as abi;
 use blindrank_chain::Charter;
+use blindrank_chain::abi::IBlindrank as abi;
 use blindrank_client::create_committee;
 use blindrank_crypto::Suite;
 use blindrank_devnet::{ETHER, LocalWorker};

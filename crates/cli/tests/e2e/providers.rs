@@ -27,7 +27,11 @@ async fn run_through_a_bad_provider(seed: u64) {
         limits_one_in: Some(rng.random_range(60..200)),
         fee_cap: Some(ETHER / 20),
         log_range: Some(rng.random_range(3..20)),
-        pruning: Some(if rng.random() { Pruning::Silent { keeps } } else { Pruning::Told { keeps } }),
+        pruning: Some(if rng.random() {
+            Pruning::Silent { keeps }
+        } else {
+            Pruning::Told { keeps }
+        }),
         ..Habits::default()
     };
     let devnet = Lab::devnet().await;
@@ -52,9 +56,12 @@ async fn run_through_a_bad_provider(seed: u64) {
 
     let survey = async {
         let terms = "--range 0..15 --min-values 2 --fee 1eth --deposit 2eth --json";
-        let id = organiser.run(&format!("survey open --committee {committee} {terms}")).await.ok()["survey"].take();
+        let id = organiser.run(&format!("survey open --committee {committee} {terms}")).await.ok()
+            ["survey"]
+            .take();
         let id = id.as_str().unwrap();
-        let mut contributing = [(first, 3), (second, 12)].map(|(user, value)| user.spawn(&format!("contribute {id} --value {value}")));
+        let mut contributing = [(first, 3), (second, 12)]
+            .map(|(user, value)| user.spawn(&format!("contribute {id} --value {value}")));
         for process in &mut contributing {
             process.announces("Waiting for the search").await.unwrap();
         }
@@ -68,18 +75,30 @@ async fn run_through_a_bad_provider(seed: u64) {
 
         let info = contract.survey(id.parse().unwrap()).await.unwrap();
         let state = async || contract.state_of(&info).await.unwrap().view.state;
-        eventually("it has a result", async || (state().await != State::Running).then_some(())).await;
+        eventually("it has a result", async || (state().await != State::Running).then_some(()))
+            .await;
         devnet.anvil().jump(24 * 3600 + 1).await.unwrap();
         let result = organiser.run(&format!("survey result {id} --wait --json")).await.ok();
-        assert_eq!(json!([result["state"], result["results"], result["slashed"]]), json!(["final", { "median": "7.5" }, []]), "{habits:?}");
+        assert_eq!(
+            json!([result["state"], result["results"], result["slashed"]]),
+            json!(["final", { "median": "7.5" }, []]),
+            "{habits:?}"
+        );
         let audit = format!("audit {id} --json");
-        let (audit, withdrawn) = tokio::join!(organiser.run(&audit), first.run("account withdraw --json"));
-        assert_eq!((&audit.ok()["verdict"], &withdrawn.ok()["withdrawn_wei"]), (&json!("valid"), &json!((2 * ETHER).to_string())));
+        let (audit, withdrawn) =
+            tokio::join!(organiser.run(&audit), first.run("account withdraw --json"));
+        assert_eq!(
+            (&audit.ok()["verdict"], &withdrawn.ok()["withdrawn_wei"]),
+            (&json!("valid"), &json!((2 * ETHER).to_string()))
+        );
     };
     let blocks = async { mine(devnet, Duration::from_millis(400), 40_000_000_000).await };
     tokio::select! { () = survey => {}, () = blocks => {} }
     let books = provider.books();
-    println!("seed {seed}: {} requests, {} limited, {} over the fee cap", books.requests, books.limited, books.over_fee_cap);
+    println!(
+        "seed {seed}: {} requests, {} limited, {} over the fee cap",
+        books.requests, books.limited, books.over_fee_cap
+    );
 }
 
 /// `BLINDRANK_PROVIDERS` runs more.
@@ -93,17 +112,25 @@ async fn a_survey_is_exact_through_a_provider_that_lags_limits_caps_and_prunes()
 #[tokio::test(flavor = "multi_thread")]
 async fn a_rate_limit_is_waited_out_for_as_long_as_it_says() {
     let lab = Lab::new(Suite::ElGamal, 2).await;
-    let (info, mut user) = tokio::join!(lab.open(|terms| terms.spec.mode = Mode::NonInteractive), lab.user());
+    let (info, mut user) =
+        tokio::join!(lab.open(|terms| terms.spec.mode = Mode::NonInteractive), lab.user());
     lab.contribute(&info, &[4]).await;
     lab.close(&info).await;
     lab.expect_median(&info, "4").await;
-    let provider = Provider::new(&lab.devnet, Habits { limits_one_in: Some(12), ..Habits::default() }, 0).await;
+    let provider =
+        Provider::new(&lab.devnet, Habits { limits_one_in: Some(12), ..Habits::default() }, 0)
+            .await;
     for (index, command) in ["survey status", "survey result", "audit"].into_iter().enumerate() {
         user.set("RPC_URL", format!("{}/{index}", provider.url));
         user.run(&format!("{command} {}", info.survey.id())).await.ok();
     }
     let books = provider.books();
-    assert!(books.limited >= 3 && books.hasty == 0, "{} limited, {} hasty", books.limited, books.hasty);
+    assert!(
+        books.limited >= 3 && books.hasty == 0,
+        "{} limited, {} hasty",
+        books.limited,
+        books.hasty
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -130,7 +157,12 @@ async fn a_worker_goes_on_to_the_next_node_that_is_up_moving_and_on_its_chain() 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_rollup_with_another_block_number_is_refused_by_name() {
     let devnet = Lab::devnet().await;
-    let rollup = Provider::new(&devnet, Habits { parent_chain_height: Some(24_000_000), ..Habits::default() }, 0).await;
+    let rollup = Provider::new(
+        &devnet,
+        Habits { parent_chain_height: Some(24_000_000), ..Habits::default() },
+        0,
+    )
+    .await;
     let mut user = crate::harness::User::new(&devnet).await;
     user.set("RPC_URL", &rollup.url);
     for line in ["deploy", "worker stake 1eth", "survey list"] {

@@ -22,8 +22,15 @@ async fn deserted_by(lab: &Lab, user: &User) -> SurveyInfo {
             terms.spec.range = "0..3".parse().unwrap();
         })
         .await;
-    lab.devnet.organiser().allow(info.survey.id(), &[user.sender.identity().address()]).await.unwrap();
-    user.spawn(&format!("contribute {} --value 2", info.survey.id())).announces("Waiting for the search").await.unwrap();
+    lab.devnet
+        .organiser()
+        .allow(info.survey.id(), &[user.sender.identity().address()])
+        .await
+        .unwrap();
+    user.spawn(&format!("contribute {} --value 2", info.survey.id()))
+        .announces("Waiting for the search")
+        .await
+        .unwrap();
     info
 }
 
@@ -31,7 +38,9 @@ async fn deserted_by(lab: &Lab, user: &User) -> SurveyInfo {
 async fn the_second_contract_needs_no_old_log() {
     let mut lab = Lab::new(Suite::ElGamal, 2).await;
     let mut user = lab.user().await;
-    let provider = Provider::new(&lab.devnet, Habits { pruning: Some(PRUNINGS[0]), ..Habits::default() }, 0).await;
+    let provider =
+        Provider::new(&lab.devnet, Habits { pruning: Some(PRUNINGS[0]), ..Habits::default() }, 0)
+            .await;
     let fined = deserted_by(&lab, &user).await;
     let halted = deserted_by(&lab, &user).await;
     lab.workers[1].sender().halt(halted.survey.id(), 0).await.unwrap();
@@ -53,8 +62,14 @@ async fn the_second_contract_needs_no_old_log() {
     for pruning in PRUNINGS {
         provider.books().habits.pruning = Some(pruning);
         assert_eq!([status(&user, &fined).await, status(&user, &halted).await], whole);
-        assert_eq!(user.run(&format!("audit {} --json", fined.survey.id())).await.ok()["verdict"], "valid");
-        assert_eq!(user.run("survey list --json").await.ok()["surveys"].as_array().unwrap().len(), 2);
+        assert_eq!(
+            user.run(&format!("audit {} --json", fined.survey.id())).await.ok()["verdict"],
+            "valid"
+        );
+        assert_eq!(
+            user.run("survey list --json").await.ok()["surveys"].as_array().unwrap().len(),
+            2
+        );
     }
     std::fs::remove_dir_all(user.home.join("contributions")).unwrap();
     assert_eq!(user.run("account withdraw --json").await.ok()["withdrawn_wei"], ETHER.to_string());
@@ -62,7 +77,8 @@ async fn the_second_contract_needs_no_old_log() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn on_the_first_contract_missing_history_is_named_and_is_never_a_verdict() {
-    let lab = Lab::on(Lab::devnet_of(ContractVersion::V1).await, Suite::ElGamal, 2, |_, _| {}).await;
+    let lab =
+        Lab::on(Lab::devnet_of(ContractVersion::V1).await, Suite::ElGamal, 2, |_, _| {}).await;
     let (info, mut user) = tokio::join!(lab.open(|terms| terms.deposit = ETHER), lab.user());
     let id = info.survey.id();
     let mut contributing = user.spawn(&format!("contribute {id} --value 2"));
@@ -84,7 +100,9 @@ async fn on_the_first_contract_missing_history_is_named_and_is_never_a_verdict()
             ran.exited(1);
         }
         let result = user.run(&format!("survey result {id} --json")).await;
-        assert!(result.ok()["results"]["median"] == "2" && result.stderr.contains("missing history"));
+        assert!(
+            result.ok()["results"]["median"] == "2" && result.stderr.contains("missing history")
+        );
     }
     std::fs::rename(user.home.join("aside"), saved).unwrap();
     assert_eq!(user.run("account withdraw --json").await.ok()["withdrawn_wei"], ETHER.to_string());
@@ -99,10 +117,13 @@ async fn a_demand_is_answered_without_any_old_log(version: ContractVersion) {
     blindrank_watcher::demand(lab.devnet.organiser(), info.survey.id(), 0, &[]).await.unwrap();
     lab.devnet.anvil().jump(info.survey.rules().response_window / 2).await.unwrap();
     grow_old(&lab).await;
-    let provider = Provider::new(&lab.devnet, Habits { pruning: Some(PRUNINGS[1]), ..Habits::default() }, 0).await;
+    let provider =
+        Provider::new(&lab.devnet, Habits { pruning: Some(PRUNINGS[1]), ..Habits::default() }, 0)
+            .await;
     lab.workers[0].set("RPC_URL", &provider.url);
     lab.workers[0].start().await.unwrap();
-    let answered = lab.until(&info, "it is answered", |state| state.view.demand_on(0).is_none()).await;
+    let answered =
+        lab.until(&info, "it is answered", |state| state.view.demand_on(0).is_none()).await;
     assert!(answered.slashes.is_empty());
 }
 for_each_contract!(a_demand_is_answered_without_any_old_log);

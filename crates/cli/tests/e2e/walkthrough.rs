@@ -30,9 +30,15 @@ pub(crate) fn page() -> String {
 pub(crate) async fn walk_through(page: &str, folder: &Path, path: String) -> String {
     let script = format!("cd \"$HOME\"\n{}", blocks(page, "sh").concat());
     let home = folder.display().to_string();
-    let env = [("PATH", path), ("PORT", free_ports().to_string()), ("TMPDIR", home.clone()), ("HOME", home)];
+    let env = [
+        ("PATH", path),
+        ("PORT", free_ports().to_string()),
+        ("TMPDIR", home.clone()),
+        ("HOME", home),
+    ];
     let env = env.map(|(name, value)| (name.into(), value));
-    let mut shell = Process::spawn("bash".as_ref(), &["-euc", &script], &env, &folder.join("log")).unwrap();
+    let mut shell =
+        Process::spawn("bash".as_ref(), &["-euc", &script], &env, &folder.join("log")).unwrap();
     let succeeded = eventually("the walk-through ends", async || shell.exit()).await;
     let output = shell.output();
     assert!(succeeded, "{output}");
@@ -44,7 +50,8 @@ pub(crate) async fn walk_through(page: &str, folder: &Path, path: String) -> Str
         assert!(output.contains(line), "no {line:?} in:\n{output}");
     }
     assert!(
-        output.split(|c: char| !c.is_alphanumeric()).all(|word| word != "91500") && !output.contains("error"),
+        output.split(|c: char| !c.is_alphanumeric()).all(|word| word != "91500")
+            && !output.contains("error"),
         "{output}"
     );
     output

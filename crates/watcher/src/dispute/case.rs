@@ -134,7 +134,8 @@ impl Facts<'_> {
     /// A cheat can take the reward by reporting itself first. So where the contract offers cover, only
     /// that is counted on, unless all is over in one transaction that then fails cheaply.
     fn is_repaid(&self, quote: &Quote) -> bool {
-        let needs_cover = self.repays_gas() && (self.is_bonded(self.seat) || quote.gas > GAS_TARGET);
+        let needs_cover =
+            self.repays_gas() && (self.is_bonded(self.seat) || quote.gas > GAS_TARGET);
         quote.cost <= if needs_cover { quote.cover } else { quote.reward }
     }
 

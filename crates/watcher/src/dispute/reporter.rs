@@ -84,7 +84,12 @@ impl<'a> Reporter<'a> {
     }
 
     /// How many operations the node says fit in `gas`.
-    async fn operations<C: SolCall>(&self, value: u128, gas: u64, call: impl Fn(U256) -> C) -> Result<u64, Error> {
+    async fn operations<C: SolCall>(
+        &self,
+        value: u128,
+        gas: u64,
+        call: impl Fn(U256) -> C,
+    ) -> Result<u64, Error> {
         let (mut fits, mut too_many) = (1, MOST_OPERATIONS + 1);
         while too_many - fits > 1 {
             let operations = (fits + too_many) / 2;
@@ -99,7 +104,13 @@ impl<'a> Reporter<'a> {
     }
 
     /// Sends as many operations as fit in one transaction, of a dispute that takes `whole_gas`.
-    async fn run<C: SolCall>(&mut self, what: &str, value: u128, whole_gas: u64, call: impl Fn(U256) -> C) -> Result<(), Error> {
+    async fn run<C: SolCall>(
+        &mut self,
+        what: &str,
+        value: u128,
+        whole_gas: u64,
+        call: impl Fn(U256) -> C,
+    ) -> Result<(), Error> {
         let mut gas = GAS_TARGET.min(whole_gas);
         loop {
             gas = gas.min(self.sender.affordable_gas().await?);
@@ -109,7 +120,9 @@ impl<'a> Reporter<'a> {
                     self.sender.send(&call(U256::from(operations)), value).await
                 }
                 // It stops by itself when the gas runs low, whatever the cheat has done meanwhile.
-                _ => self.sender.with_gas(gas).send(&call(U256::from(MOST_OPERATIONS)), value).await,
+                _ => {
+                    self.sender.with_gas(gas).send(&call(U256::from(MOST_OPERATIONS)), value).await
+                }
             };
             match sent {
                 // The node's cap is lower than was known, or gas has just got dearer.
@@ -173,7 +186,12 @@ impl<'a> Reporter<'a> {
     }
 
     /// Takes a dispute to its end.
-    pub(super) async fn finish(&mut self, dispute: B256, fault: &Dereliction, quote: &Quote) -> Result<(), Error> {
+    pub(super) async fn finish(
+        &mut self,
+        dispute: B256,
+        fault: &Dereliction,
+        quote: &Quote,
+    ) -> Result<(), Error> {
         while self.sender.contract().read(abi::disputeOfCall { dispute }).await?.state == OPEN {
             let advance =
                 |operations| abi::advanceCall { dispute, record: fault.record.clone(), operations };

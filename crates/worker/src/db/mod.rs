@@ -86,10 +86,15 @@ async fn check_sessions(pool: &AnyPool) -> std::result::Result<(), String> {
     let sessions = async {
         let (mut first, mut second) = (pool.acquire().await?, pool.acquire().await?);
         let session = || sqlx::query_scalar("SELECT CAST(pg_backend_pid() AS BIGINT)");
-        Ok::<[i64; 2], sqlx::Error>([session().fetch_one(&mut *first).await?, session().fetch_one(&mut *second).await?])
+        Ok::<[i64; 2], sqlx::Error>([
+            session().fetch_one(&mut *first).await?,
+            session().fetch_one(&mut *second).await?,
+        ])
     };
     match sessions.await {
-        Ok([first, second]) if first == second => Err("its connections cannot keep a prepared statement".into()),
+        Ok([first, second]) if first == second => {
+            Err("its connections cannot keep a prepared statement".into())
+        }
         found => found.map(drop).map_err(|error| error.to_string()),
     }
 }
@@ -97,7 +102,8 @@ async fn check_sessions(pool: &AnyPool) -> std::result::Result<(), String> {
 impl Db {
     /// Connects, migrates, and checks that the database is `owner`'s.
     pub(crate) async fn open(settings: &Settings, owner: &str) -> std::result::Result<Db, Error> {
-        let failed = |error: &dyn std::fmt::Display| Error::Database(with_advice(error.to_string()));
+        let failed =
+            |error: &dyn std::fmt::Display| Error::Database(with_advice(error.to_string()));
         let url = settings
             .database_url
             .clone()

@@ -70,9 +70,10 @@ pub(super) async fn run_errands(shared: Arc<Shared>, run: Arc<Run>) {
         let errands = guard.errands(&run.progress(), &run.chain().view);
         let presence = shared.presence();
         if !presence.leads || presence.standing == Standing::Displaced {
- continue; }
-            if complaints.note("on chain", perform_first(&shared, &run, &errands).await).is_none() {
-                run.next_block(&shared).await;
-            }
+            continue;
+        }
+        if complaints.note("on chain", perform_first(&shared, &run, &errands).await).is_none() {
+            run.next_block(&shared).await;
+        }
     }
 }

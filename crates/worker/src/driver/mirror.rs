@@ -91,7 +91,8 @@ pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
     let mut changes = run.progress.subscribe();
     let mut mirror = Mirror { client: shared.network.worker(&member.url), shared, run, peer };
     let (mut complaints, doing) = (Complaints::default(), format!("fetching from seat {peer}"));
- let mut profile = Followed::new(mirror.shared.sender.contract(), &profileOfCall { worker: member.address });
+    let mut profile =
+        Followed::new(mirror.shared.sender.contract(), &profileOfCall { worker: member.address });
     let is_needed =
         |progress: &Progress| !progress.missing.is_empty() || progress.unheard.contains(&peer);
     while let Ok(step) =

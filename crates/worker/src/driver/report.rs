@@ -19,8 +19,11 @@ async fn bring(shared: &Shared, run: &Run, evidence: &Evidence) -> Result<(), Sh
     let brought = match Case::assess(&shared.sender, &run.info, evidence).await {
         Ok(case) => {
             let quote = case.quote();
-            let money = shared.earmark(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
-            let paid = |what: &str, sent: &Sent| money.spent(sent.cost + if what == "accuse" { quote.stake } else { 0 });
+            let money =
+                shared.earmark(quote.stake.saturating_add(quote.cost.saturating_mul(2))).await?;
+            let paid = |what: &str, sent: &Sent| {
+                money.spent(sent.cost + if what == "accuse" { quote.stake } else { 0 })
+            };
             case.bring(&paid).await
         }
         Err(error) => Err(error),

@@ -77,7 +77,10 @@ async fn check_admission(
         view.state == State::Running && !view.closed(),
         "the survey is closed: it takes no more contributions"
     );
-    let place = sender.contract().read(contributorOfCall { survey: info.survey.id(), contributor: own }).await?;
+    let place = sender
+        .contract()
+        .read(contributorOfCall { survey: info.survey.id(), contributor: own })
+        .await?;
     ensure!(
         place.allowed || !info.survey.rules().restricted,
         "account {own} is not on this survey's allow-list; ask its organiser"

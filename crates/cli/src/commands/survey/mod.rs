@@ -162,7 +162,8 @@ async fn list(contract: &Contract) -> Result<Reply> {
 async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
     let info = contract.survey(id).await?;
     let state = if wait {
-        let has_ended = |state: &SurveyState| matches!(state.view.state, State::Final | State::Void);
+        let has_ended =
+            |state: &SurveyState| matches!(state.view.state, State::Final | State::Void);
         Feed::new(contract, &info).until(has_ended).await.clone()
     } else {
         contract.known_state_of(&info).await?

@@ -53,7 +53,8 @@ impl Lab {
         let devnet = Lab::devnet().await;
         devnet.anvil().call("anvil_setChainId", json!([1])).await.unwrap();
         let mut settings = NodeSettings::new(devnet.anvil().url());
-        (settings.confirmations, settings.poll_interval) = (Some(0), Some(std::time::Duration::from_millis(50)));
+        (settings.confirmations, settings.poll_interval) =
+            (Some(0), Some(std::time::Duration::from_millis(50)));
         let node = Node::connect(&settings).await.unwrap();
         let (contract, _) = Contract::deploy(node, devnet.organiser().identity()).await.unwrap();
         devnet.with_contract(contract)

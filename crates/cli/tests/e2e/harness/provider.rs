@@ -102,7 +102,10 @@ impl Books {
         if let Some(cap) = self.habits.fee_cap.filter(|cap| fee > *cap) {
             self.over_fee_cap += 1;
             let [fee, cap] = [fee, cap].map(|wei| wei as f64 / 1e18);
-            return Err((-32000, format!("tx fee ({fee:.2} ether) exceeds the configured cap ({cap:.2} ether)")));
+            return Err((
+                -32000,
+                format!("tx fee ({fee:.2} ether) exceeds the configured cap ({cap:.2} ether)"),
+            ));
         }
         self.habits.refusal.map_or(Ok(()), |words| Err((-32004, words.into())))
     }
@@ -115,7 +118,9 @@ impl Backend {
 
     /// The newest block, as the node that gets this request has it.
     async fn head(&self, habits: &Habits) -> u64 {
-        let real = self.ask(&json!({ "jsonrpc": "2.0", "id": 1, "method": "eth_blockNumber", "params": [] })).await;
+        let real = self
+            .ask(&json!({ "jsonrpc": "2.0", "id": 1, "method": "eth_blockNumber", "params": [] }))
+            .await;
         let lag = self.books.lock().unwrap().rng.random_range(0..=habits.lag);
         habits.stalled_at.unwrap_or(number(&real["result"]).unwrap().saturating_sub(lag))
     }
@@ -140,7 +145,8 @@ impl Backend {
             "eth_getTransactionReceipt" => {
                 let receipt = self.ask(&call).await["result"].take();
                 let shown = first_kept..=head.saturating_sub(habits.receipt_lag);
-                let is_shown = number(&receipt["blockNumber"]).is_some_and(|block| shown.contains(&block));
+                let is_shown =
+                    number(&receipt["blockNumber"]).is_some_and(|block| shown.contains(&block));
                 return reply(if is_shown { receipt } else { Value::Null });
             }
             "eth_getLogs" => {
@@ -156,7 +162,8 @@ impl Backend {
                 if from > to {
                     return reply(json!([]));
                 }
-                (filter["fromBlock"], filter["toBlock"]) = (json!(U64::from(from)), json!(U64::from(to)));
+                (filter["fromBlock"], filter["toBlock"]) =
+                    (json!(U64::from(from)), json!(U64::from(to)));
             }
             "eth_call" if call["params"][0]["data"].as_str().unwrap().starts_with("0x43") => {
                 if let Some(height) = habits.parent_chain_height {
@@ -169,7 +176,11 @@ impl Backend {
                 if *tag == "latest" && (habits.lag > 0 || habits.stalled_at.is_some()) {
                     *tag = json!(U64::from(head));
                 } else if number(tag).is_some_and(|block| block > head) {
-                    return if is_a_block { reply(Value::Null) } else { Err((-32000, "header not found".into())) };
+                    return if is_a_block {
+                        reply(Value::Null)
+                    } else {
+                        Err((-32000, "header not found".into()))
+                    };
                 }
             }
             _ => {}
@@ -190,8 +201,13 @@ async fn serve(State(backend): State<Arc<Backend>>, uri: Uri, Json(call): Json<V
 impl Provider {
     pub(crate) async fn new(devnet: &Devnet, habits: Habits, seed: u64) -> Provider {
         let (limited_at, rng) = (HashMap::new(), ChaCha20Rng::seed_from_u64(seed));
-        let books = Books { habits, requests: 0, limited: 0, hasty: 0, over_fee_cap: 0, limited_at, rng };
-        let backend = Arc::new(Backend { anvil: devnet.anvil().url().into(), http: super::http(), books: books.into() });
+        let books =
+            Books { habits, requests: 0, limited: 0, hasty: 0, over_fee_cap: 0, limited_at, rng };
+        let backend = Arc::new(Backend {
+            anvil: devnet.anvil().url().into(),
+            http: super::http(),
+            books: books.into(),
+        });
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let mut server = JoinSet::new();
