@@ -8,8 +8,10 @@ use tokio::time::Instant;
 
 use super::Block;
 
-/// Enough for any sensible number of confirmations, and to tell the time between blocks.
+/// Enough for any sensible number of confirmations.
 const KEPT: usize = 32;
+/// How many of the latest gaps between blocks tell when to expect the next.
+const PACING_GAPS: usize = 4;
 /// A node that shows a lower head for this long has been reset, and is not just behind another.
 const LONGEST_LAG: Duration = Duration::from_secs(60);
 
@@ -55,7 +57,7 @@ impl Heads {
         let gaps = pairs.map(|(earlier, later)| {
             later.timestamp.saturating_sub(earlier.timestamp) / (later.number - earlier.number)
         });
-        Duration::from_secs(gaps.min().unwrap_or(0))
+        Duration::from_secs(gaps.rev().take(PACING_GAPS).min().unwrap_or(0))
     }
 
     /// The newest block, unless it is time to ask again: `interval` has passed since the last time,

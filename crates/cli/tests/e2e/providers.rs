@@ -25,7 +25,7 @@ async fn run_through_a_bad_provider(seed: u64) {
         receipt_lag: rng.random_range(1..=6),
         lag: rng.random_range(1..=2),
         limits_one_in: Some(rng.random_range(60..200)),
-        fee_cap: Some(ETHER / 20),
+        fee_cap: Some(ETHER / 28),
         log_range: Some(rng.random_range(3..20)),
         pruning: Some(if rng.random() {
             Pruning::Silent { keeps }
@@ -99,6 +99,7 @@ async fn run_through_a_bad_provider(seed: u64) {
         "seed {seed}: {} requests, {} limited, {} over the fee cap",
         books.requests, books.limited, books.over_fee_cap
     );
+    assert!(books.limited > 0 && books.over_fee_cap > 0);
 }
 
 /// `BLINDRANK_PROVIDERS` runs more.
@@ -192,8 +193,8 @@ async fn a_worker_asks_little_when_idle_and_no_more_for_more_surveys() {
     };
     let mut lab = Lab::on(devnet, Suite::ElGamal, 2, configure).await;
     let requests_a_day = async |lab: &Lab| {
-        lab.devnet.anvil().call("evm_setAutomine", json!([false])).await.unwrap();
-        tokio::time::sleep(4 * block).await;
+        lab.devnet.anvil().call("evm_setIntervalMining", json!([seconds])).await.unwrap();
+        tokio::time::sleep(6 * block).await;
         let (before, started) = (provider.books().requests, Instant::now());
         tokio::time::sleep(BLOCKS * block).await;
         let requests = (provider.books().requests - before) as f64;
@@ -209,5 +210,5 @@ async fn a_worker_asks_little_when_idle_and_no_more_for_more_surveys() {
     let busy = requests_a_day(&lab).await;
     println!("requests a day: {idle:.0} when idle, and {busy:.0} with ten surveys");
     // One request a block for each survey would be 72,000.
-    assert!(idle <= 10_000.0 && busy <= 65_000.0, "{idle} and {busy}");
+    assert!(idle <= 10_000.0 && busy <= 45_000.0, "{idle} and {busy}");
 }

@@ -223,7 +223,7 @@ impl Drop for Lab {
             let log = worker.process().map(|process| process.output()).unwrap_or_default();
             log.lines()
                 .rev()
-                .take(6)
+                .take(3)
                 .for_each(|line| eprintln!("worker {seat}, latest first: {line}"));
         }
     }
