@@ -72,7 +72,7 @@ abstract contract Bonds is Ledger {
     /// @dev `amount` must have been drawn from the seat's fund.
     function _addToTab(bytes32 id, uint8 seat, address account, uint128 amount) internal {
         if (amount == 0) return;
-        _bonds[id][seat].tabs[account] += amount;
+        _bonds[id][seat].tabs[account].owed += amount;
         emit IBlindrankV2.TabCharged(id, account, seat, amount);
     }
 
@@ -80,11 +80,11 @@ abstract contract Bonds is Ledger {
     function _repayTab(bytes32 id, uint8 seat, address account) internal {
         if (!_surveys[id].seats[seat].slashed) return;
         Bond storage bond = _bonds[id][seat];
-        uint128 tab = bond.tabs[account];
+        uint128 tab = bond.tabs[account].owed;
         if (tab == 0) return;
 
-        bond.tabs[account] = 0;
-        _credits[BURNT] -= tab;
+        bond.tabs[account].owed = 0;
+        _credits[BURNT].amount -= tab;
         _credit(account, tab);
         emit IBlindrankV2.TabRepaid(id, account, seat, tab);
     }

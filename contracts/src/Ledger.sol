@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+
 import {Storage} from "./Storage.sol";
 import {IBlindrank} from "./interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
+import {Blobs} from "./libraries/Blobs.sol";
 
 /// @title The look-ups and changes of state that every module shares
 abstract contract Ledger is Storage {
@@ -14,9 +17,11 @@ abstract contract Ledger is Storage {
         return uint256(committee.joined) + 1 == uint256(1) << committee.memberKeys.length;
     }
 
-    /// @dev A key that equals its dealing is stored only as that: it can fill 445 slots.
-    function _key(IBlindrank.Committee storage committee) internal view returns (bytes storage) {
-        return committee.key.length == 0 ? committee.charter.dealing : committee.key;
+    /// @dev Of a complete committee. A `paillier` key is its dealing, which spares each step of a dispute a call.
+    function _key(IBlindrank.Committee storage committee) internal view returns (bytes memory) {
+        IBlindrank.Suite suite = committee.charter.suite;
+        bytes memory dealing = Blobs.load(committee.charter.dealing);
+        return suite == IBlindrank.Suite.Paillier ? dealing : _verifiers[suite].assemble(dealing, committee.memberKeys);
     }
 
     function _findSeat(IBlindrank.Charter storage charter, address worker)
@@ -61,7 +66,11 @@ abstract contract Ledger is Storage {
     }
 
     function _credit(address account, uint256 amount) internal {
-        _credits[account] += amount;
+        _credits[account].amount += SafeCast.toUint248(amount);
+    }
+
+    function _keepCredit(address account) internal {
+        _credits[account].kept = true;
     }
 
     /// @dev Goes with each event that `IBlindrankV2.loggedOf` counts.

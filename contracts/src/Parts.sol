@@ -13,7 +13,7 @@ library Parts {
         hashes = new bytes32[](4);
         hashes[PAILLIER_VERIFIER] = 0x5e163e5b4f57c3cf2eb3a393ca63b89153b74526f3e407adf1d35f4518033a39;
         hashes[EL_GAMAL_VERIFIER] = 0x40ed22d7cd6663a4e449ca2aeff3e33a3906e795535ed03e5b096b5c0361c6e9;
-        hashes[CLERK] = 0x2534397909ed8b1a17d26e079cbc2834a2602c487d27eb5fcfe331651a89b20b;
-        hashes[COURT] = 0x760b7ef753374d1d8ad3d7df4323ba2b03ebe15b88e6adeca7bbb1b08dc00741;
+        hashes[CLERK] = 0x8ae7f31f5f2f034f2e430f7c878130c0ec2527d46d907fafbdfe2154fff4851d;
+        hashes[COURT] = 0xd94bd20b398cfe609a349c3d39bf774f749e2f6b1631865a9628166faa64bc9b;
     }
 }

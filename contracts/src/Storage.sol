@@ -55,13 +55,28 @@ abstract contract Storage {
         uint128 pledged;
         /// @dev The part of the fund that is kept for the pending demand.
         uint128 reserved;
-        mapping(address account => uint128) tabs;
+        mapping(address account => Tab) tabs;
+    }
+
+    struct Tab {
+        uint128 owed;
+        /// @dev The account has been charged for a dispute against the seat. Like `Credit.kept`, it holds the slot.
+        bool opened;
+    }
+
+    struct Credit {
+        uint248 amount;
+        /// @dev Keeps the slot from being 0. So paying a worker or a reporter never costs a new slot, whose price
+        /// differs from fork to fork.
+        bool kept;
     }
 
     /// @dev The money behind one dispute. `Backings` has the rules.
     struct Backing {
         /// @dev The part of the accused's fund that only this dispute can draw on.
         uint128 cover;
+        /// @dev How much more of the cover may go to allowances.
+        uint96 allowances;
         /// @dev The accused seat was not slashed when the dispute opened.
         bool predatesSlash;
         /// @dev The stake is not cash, but part of the bond of the seat `pledger`.
@@ -73,13 +88,15 @@ abstract contract Storage {
     mapping(IBlindrank.Suite => IVerifier) internal _verifiers;
 
     mapping(address worker => IBlindrank.Stake) internal _stakes;
-    mapping(address account => uint256) internal _credits;
+    mapping(address account => Credit) internal _credits;
     mapping(address worker => IBlindrank.Profile) internal _profiles;
 
+    /// @dev `charter.dealing` is a handle of `Blobs`, and `key` stays empty.
     mapping(bytes32 committee => IBlindrank.Committee) internal _committees;
     mapping(bytes32 committee => address) internal _creators;
 
     bytes32[] internal _surveyIds;
+    /// @dev `terms.spec` is a handle of `Blobs`.
     mapping(bytes32 survey => IBlindrank.Survey) internal _surveys;
     mapping(bytes32 survey => Engagement) internal _engagements;
     mapping(bytes32 survey => mapping(uint8 seat => Bond)) internal _bonds;

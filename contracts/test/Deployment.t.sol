@@ -97,6 +97,17 @@ contract DeploymentTest is Fixture {
         vm.assertEq(_transcript(), released);
     }
 
+    function test_a_long_spec_and_a_dealing_read_back_as_they_were_sent() public {
+        blindrank = B(Deployer.current(parts));
+        _seat(B.Suite.Paillier, Provers.paillier(SEATS, 2048), SEATS);
+        B.Terms memory terms = _terms();
+        terms.spec = Provers.freeDealing(prover);
+        _open(terms);
+        vm.assertEq(abi.encode(_survey().terms), abi.encode(terms));
+        vm.assertEq(blindrank.committeeOf(committee).charter.dealing, terms.spec);
+        vm.assertEq(blindrank.committeeOf(committee).key, terms.spec);
+    }
+
     /// @dev For `expectRevert`, which watches a call.
     function deployWith(address[] calldata candidates) external {
         Deployer.current(candidates);

@@ -81,7 +81,7 @@ contract ElGamalDisputesTest is DisputeConformance {
     }
 
     /// @dev The dearest case: the dearest record, the longest paths, a deposit to forfeit and 15 workers to pay.
-    function test_one_transaction_of_at_most_1_6_million_gas_convicts() public {
+    function test_one_transaction_of_at_most_1_9_million_gas_convicts() public {
         _seat(B.Suite.ElGamal, Provers.elGamal(16), 16);
         _start(_terms());
         _deposit(0);
@@ -98,7 +98,7 @@ contract ElGamalDisputesTest is DisputeConformance {
 
         (bytes32 dispute, uint256 spent) = _measuredAccuse(accusation, 0);
         _assertConvicted(dispute);
-        vm.assertLe(spent, 1_600_000);
+        vm.assertLe(spent, 1_900_000);
     }
 
     /// @dev A mask whose last equation holds for the first points only, and whose p needs an addition at every bit.
@@ -213,10 +213,50 @@ contract PaillierDisputesTest is DisputeConformance {
         vm.assertEq(blindrank.disputeOf(dispute).progress, progress);
     }
 
+    function test_a_call_runs_only_the_operations_that_its_gas_is_sure_to_reach() public {
+        B.Accusation memory accusation = _proved(SIGN, 0, false);
+        bytes32 dispute = _accuse(accusation, WATCHER, 0);
+        // The first operation is a cheap one, but the cheat could run that itself.
+        _assertTooLittleGas(dispute, accusation.record, 5_800_000);
+        blindrank.advance{gas: 6_200_000}(dispute, accusation.record, 16);
+        _assertTooLittleGas(dispute, accusation.record, 3_200_000);
+        while (_stateOf(dispute) == B.DisputeState.Open) {
+            vm.resetGasMetering();
+            blindrank.advance{gas: 3_500_000}(dispute, accusation.record, 16);
+        }
+        _assertConvicted(dispute);
+    }
+
+    function test_three_operations_under_the_largest_key_fit_in_a_transaction() public {
+        _seat(B.Suite.Paillier, Provers.paillier(SEATS, 3072), SEATS);
+        _start(_terms());
+        bytes memory record = abi.encodePacked(MASK, _contributor(0), new bytes(13));
+        for (uint256 i; i < 9; ++i) {
+            record = bytes.concat(record, new bytes(767), hex"02");
+        }
+        bytes memory responses = new bytes(33 + 4 * 226);
+        for (uint256 i; i < responses.length; ++i) {
+            responses[i] = 0xff;
+        }
+        record = bytes.concat(record, responses);
+        bytes32 dispute = _accuse(_accusation(ACCUSED, record), WATCHER, 16);
+        vm.resetGasMetering();
+        blindrank.advance(dispute, record, 16);
+        vm.assertGt(vm.lastCallGas().gasTotalUsed, 14_000_000);
+        vm.resetGasMetering();
+        _assertTooLittleGas(dispute, record, 5_900_000);
+        blindrank.advance{gas: 6_400_000}(dispute, record, 16);
+    }
+
     function test_a_dispute_cannot_be_advanced_with_another_record() public {
         bytes32 dispute = _accuse(_proved(SIGN, 0, true), WATCHER, 0);
         vm.expectRevert(B.WrongRecord.selector);
         blindrank.advance(dispute, "", 1);
+    }
+
+    function _assertTooLittleGas(bytes32 dispute, bytes memory record, uint256 gas) private {
+        vm.expectRevert(B.PrecompileFailed.selector);
+        blindrank.advance{gas: gas}(dispute, record, 1);
     }
 
     function _assertConvictsWithin(uint8 kind, uint256 operations, uint256 budget) private {

@@ -20,7 +20,7 @@ contract FundsTest is MeteredFixture {
     // Covers
 
     function test_a_seat_has_a_fund_while_it_is_bonded() public {
-        vm.assertEq(_fund(0), FUND);
+        vm.assertEq(_fund(0), OPEN_FUND);
         vm.assertEq(_fund(SEATS), 0);
         _reportEquivocation(ACCUSED, WATCHER);
         vm.assertEq(_fund(ACCUSED), 0);
@@ -42,13 +42,13 @@ contract FundsTest is MeteredFixture {
 
     function test_a_cover_takes_a_stake_as_large() public {
         _assertCoveredRefused(WATCHER, COVER - 1, COVER, abi.encodeWithSelector(B.WrongValue.selector, COVER));
-        bytes32 decoy = _sendAccusation(_worker(ACCUSED), _blank(HOLDS), 0, FUND);
+        bytes32 decoy = _sendAccusation(_worker(ACCUSED), _blank(HOLDS), 0, OPEN_FUND);
         _skip(AUDIT_WINDOW + 1);
         vm.expectEmit();
-        emit V2.StakeBurnt(survey, decoy, FUND);
+        emit V2.StakeBurnt(survey, decoy, OPEN_FUND);
         blindrank.abandon(decoy);
-        _assertCredit(BURNT, FUND);
-        vm.assertEq(_fund(ACCUSED), FUND);
+        _assertCredit(BURNT, OPEN_FUND);
+        vm.assertEq(_fund(ACCUSED), OPEN_FUND);
         vm.assertEq(_v2().coverOf(decoy), 0);
     }
 
@@ -58,19 +58,19 @@ contract FundsTest is MeteredFixture {
         _setFees(50 gwei, 50 gwei);
         bytes32 dispute = _sendAccusation(WATCHER, _blank(FAILS), 1, 0);
         vm.assertEq(_v2().coverOf(dispute), DISPUTE_STAKE - _tab(WATCHER));
-        vm.assertEq(_fund(ACCUSED), FUND - DISPUTE_STAKE);
+        vm.assertEq(_fund(ACCUSED), OPEN_FUND - DISPUTE_STAKE);
 
         _sendAdvance(OUTSIDER, dispute, _blankSign(), 2);
         vm.assertEq(_v2().coverOf(dispute), 0);
         vm.assertGt(_tab(OUTSIDER), DISPUTE_STAKE);
-        vm.assertEq(_fund(ACCUSED), FUND - _tab(WATCHER) - _tab(OUTSIDER));
+        vm.assertEq(_fund(ACCUSED), OPEN_FUND - _tab(WATCHER) - _tab(OUTSIDER));
     }
 
     function test_no_more_than_the_fund_is_repaid_and_no_other_cover_is_touched() public {
         bytes32 other = _sendAccusation(OUTSIDER, _blank(FAILS), 0, COVER);
         _setFees(10_000 gwei, 10_000 gwei);
         _sendToTheEnd(WATCHER, _sendAccusation(WATCHER, _blank(FAILS), 1, 0), _blankSign(), 5);
-        _assertCredit(WATCHER, DISPUTE_STAKE + BOND / 4 + FUND - COVER);
+        _assertCredit(WATCHER, DISPUTE_STAKE + BOND / 4 + OPEN_FUND - COVER);
         vm.assertEq(_v2().coverOf(other), COVER);
     }
 
@@ -78,9 +78,8 @@ contract FundsTest is MeteredFixture {
         bytes32 dispute = _sendAccusation(WATCHER, _blank(FAILS), 0, 0);
         _sendAdvance(WATCHER, dispute, _blankSign(), 0);
         _sendAccusation(WATCHER, _blank(MISSING), 1, 0);
-        _sendAccusation(WATCHER, _blank(HOLDS), 6, 0);
         vm.assertEq(_tab(WATCHER), 0);
-        vm.assertEq(_fund(ACCUSED), FUND - DISPUTE_STAKE);
+        vm.assertEq(_fund(ACCUSED), OPEN_FUND - DISPUTE_STAKE);
     }
 
     function test_a_tab_is_repaid_once_and_only_after_a_slash() public {
@@ -89,7 +88,7 @@ contract FundsTest is MeteredFixture {
         _sendToTheEnd(OUTSIDER, _sendAccusation(WATCHER, _blank(HOLDS), 0, 0), _blankSign(), 3);
         uint128 tab = _tab(OUTSIDER);
         vm.assertGt(tab, 0);
-        vm.assertEq(_fund(ACCUSED), FUND - tab);
+        vm.assertEq(_fund(ACCUSED), OPEN_FUND - tab);
         _assertCredit(OUTSIDER, 0);
         vm.expectRevert(V2.NotSlashed.selector);
         _v2().recoup(survey, ACCUSED, OUTSIDER);
@@ -165,19 +164,19 @@ contract FundsTest is MeteredFixture {
 
     function test_a_demands_reserve_is_freed_however_the_demand_ends() public {
         _sendDemand(WATCHER, 0, 4);
-        vm.assertGt(FUND, _fund(0));
+        vm.assertGt(OPEN_FUND, _fund(0));
         _sendDemand(OUTSIDER, 0, 5);
         _commit(_sign(_header(0, 5)));
-        vm.assertEq(_fund(0), FUND);
+        vm.assertEq(_fund(0), OPEN_FUND);
 
         _sendDemand(WATCHER, 0, 6);
         _propose(2, "");
-        vm.assertEq(_fund(0), FUND);
+        vm.assertEq(_fund(0), OPEN_FUND);
 
         _startPaillier();
         _sendDemand(WATCHER, 0, 6);
         _halt(0);
-        vm.assertEq(_fund(0), FUND);
+        vm.assertEq(_fund(0), OPEN_FUND);
         _reportEquivocation(0, ORGANISER);
         _assertCredit(WATCHER, 0);
     }
@@ -197,6 +196,20 @@ contract FundsTest is MeteredFixture {
         _assertCoveredRefused(_worker(PLEDGER), 0, 0, cannotPledge);
     }
 
+    function test_no_cover_tab_or_demand_keeps_an_honest_worker_from_pledging() public {
+        bytes32 decoy = _sendPledge(ACCUSED, _fresh(PLEDGER, _blankSign(), HOLDS), 0, _fund(PLEDGER));
+        _sendAccusation(OUTSIDER, _fresh(PLEDGER, _blankSign(), HOLDS), 0, 0);
+        _setFees(10_000 gwei, 10_000 gwei);
+        _sendAdvance(OUTSIDER, decoy, _blankSign(), 1);
+        _sendDemand(OUTSIDER, PLEDGER, 5);
+        vm.assertEq(_fund(PLEDGER), 0);
+        vm.assertEq(_pledgeable(PLEDGER), DISPUTE_STAKE);
+
+        bytes32 dispute = _sendPledge(PLEDGER, _blank(FAILS), 1, 0);
+        _finish(dispute, _blankSign(), 5);
+        _assertConvicted(dispute);
+    }
+
     function test_the_released_call_never_pledges() public {
         B.Accusation memory accusation = _blank(FAILS);
         _claimAccusation(accusation, _worker(PLEDGER));
@@ -207,9 +220,9 @@ contract FundsTest is MeteredFixture {
 
     function test_a_pledge_that_wins_returns_to_the_fund_and_not_as_credit() public {
         bytes32 dispute = _sendPledge(PLEDGER, _blank(FAILS), 0, COVER);
-        vm.assertEq(_fund(PLEDGER), FUND - COVER);
+        vm.assertEq(_pledgeable(PLEDGER), FUND - COVER);
         _finish(dispute, _blankSign(), 6);
-        vm.assertEq(_fund(PLEDGER), FUND);
+        vm.assertEq(_pledgeable(PLEDGER), FUND);
         _assertCredit(_worker(PLEDGER), BOND / 4 + BOND / 8);
         _settleAfter(AUDIT_WINDOW + 1);
         _assertStake(PLEDGER, BOND, 0, 0);
@@ -220,7 +233,7 @@ contract FundsTest is MeteredFixture {
         _sendPledge(PLEDGER, _blank(MISSING), 0, COVER);
         _assertStake(PLEDGER, BOND - COVER, BOND - COVER, BOND - COVER);
         _assertCredit(BURNT, COVER);
-        vm.assertEq(_fund(PLEDGER), FUND - COVER);
+        vm.assertEq(_pledgeable(PLEDGER), FUND - COVER);
         _halt(2);
         _settleAfter(AUDIT_WINDOW + 1);
         vm.assertEq(_withdraw(_worker(PLEDGER)), BOND - COVER);
@@ -228,8 +241,10 @@ contract FundsTest is MeteredFixture {
 
     function test_a_lost_pledge_shields_nothing_from_a_slash() public {
         _stake(PLEDGER, 1 ether);
-        _sendPledge(PLEDGER, _blank(MISSING), 0, FUND);
+        _sendPledge(PLEDGER, _blank(MISSING), 0, OPEN_FUND);
+        _sendPledge(PLEDGER, _blank(MISSING), 0, 0);
         _reportEquivocation(PLEDGER, WATCHER);
+        vm.assertEq(_v2().slashesOf(survey, 0, 1)[0].amount, BOND - FUND);
         _assertStake(PLEDGER, 1 ether, 0, 0);
         _assertCredit(WATCHER, BOND / 4);
         _assertCredit(_worker(2), BOND / 8);

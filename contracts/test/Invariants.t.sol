@@ -23,7 +23,9 @@ contract Parties is Books {
     /// @dev Mostly the newest survey, so that surveys get far.
     modifier inSurvey(uint8 pick) {
         survey = surveys[pick % 4 == 0 ? (pick / 4) % surveys.length : surveys.length - 1];
+        vm.recordLogs();
         _;
+        _readLogs();
     }
 
     function setUp(B deployed) external {
@@ -44,7 +46,7 @@ contract Parties is Books {
 
     // Surveys and stakes
 
-    function wait(uint16 time) external {
+    function wait(uint16 time) external chronicled {
         _wait(time % (time % 8 == 0 ? DURATION : 2 * DEMAND_WINDOW));
     }
 
@@ -58,13 +60,18 @@ contract Parties is Books {
         _sendWithdraw(accounts[pick % (SEATS + CONTRIBUTORS + 2)]);
     }
 
-    function open(uint8 pick, uint64 fee) external {
+    function open(uint8 pick, uint64 fee) external chronicled {
         if (surveys.length == MAX_SURVEYS) return;
         committee = _committees[pick % 7 == 0 ? 0 : 1];
         B.Terms memory terms = _terms();
         terms.fee = fee;
+        terms.restricted = pick % 3 == 0;
         _openWithRetainer(terms, pick % 2 == 0 ? 0 : fee / 3);
         surveys.push(survey);
+        if (terms.restricted) {
+            vm.prank(ORGANISER);
+            blindrank.allow(survey, _contributors(CONTRIBUTORS));
+        }
         for (uint256 seat = pick % 5 == 0 ? 1 : 0; seat < SEATS; ++seat) {
             B.Stake memory held = blindrank.stakeOf(_worker(seat));
             uint256 needed = held.locked + held.leaving + BOND;
@@ -109,9 +116,9 @@ contract Parties is Books {
         if (!_isRunning() || blindrank.commitmentOf(survey, seat, step) != 0) return;
         if (place.demandDue != 0 && (step <= place.demandStep || _now() > place.demandDue)) return;
 
-        uint256 free = _fund(seat) + (place.demandDue == 0 ? 0 : reserves[survey][seat]);
+        uint256 free = _pledgeable(seat) + (place.demandDue == 0 ? 0 : reserves[survey][seat]);
         _sendDemand(WATCHER, seat, step);
-        reserves[survey][seat] = free - _fund(seat);
+        reserves[survey][seat] = free - _pledgeable(seat);
     }
 
     function answer(uint8 pick, uint8 seat) external inSurvey(pick) {
@@ -135,7 +142,7 @@ contract Parties is Books {
         uint128 cover = _fund(seat) * _roll(dice, 3, 3) / 2;
         uint8 other = _roll(dice, 4, SEATS + 1);
         address accuser = other == SEATS ? WATCHER : _worker(other);
-        _file(accuser, accusation, _roll(dice, 5, 3), cover, other != seat && _stakeFor(cover) <= _fund(other));
+        _file(accuser, accusation, _roll(dice, 5, 3), cover, other != seat && _stakeFor(cover) <= _pledgeable(other));
     }
 
     /// @dev An honest reporter finds an invalid record. The cheat may get in before it, and may strike straight after.
@@ -165,7 +172,7 @@ contract Parties is Books {
     }
 
     /// @dev The accuser or the accused takes a dispute one step on.
-    function advance(uint8 pick, bytes32 dice) external {
+    function advance(uint8 pick, bytes32 dice) external chronicled {
         (bool found, uint256 index) = _nextOpen(pick);
         if (!found) return;
         Filing storage filing = filings[index];
@@ -185,7 +192,7 @@ contract Parties is Books {
     }
 
     /// @dev Uses only calls that anyone can make, and each account's own withdrawal.
-    function assertEveryoneCanLeave() external {
+    function assertEveryoneCanLeave() external chronicled {
         for (uint256 pass; pass < 2; ++pass) {
             _wait(DURATION + 1);
             for (uint256 i; i < surveys.length; ++i) {
@@ -212,6 +219,14 @@ contract Parties is Books {
         }
         vm.assertEq(address(blindrank).balance, blindrank.creditOf(BURNT));
         assertHonestReportersAreWhole();
+    }
+
+    /// @dev The lists only grow, so a fault at any point of a run still shows at its end.
+    function assertViewsMatchLogs() external view {
+        vm.assertEq(abi.encode(_v2().surveysFrom(0, ALL)), abi.encode(surveys));
+        for (uint256 i; i < surveys.length; ++i) {
+            _assertViewsMatchLogs(surveys[i]);
+        }
     }
 
     /// @dev Honest reporters finish before their time runs out, but no sooner.
@@ -313,7 +328,9 @@ contract InvariantsTest {
 
     /// @dev Foundry calls this at the end of each run.
     function afterInvariant() public {
+        parties.assertViewsMatchLogs();
         parties.assertEveryoneCanLeave();
+        parties.assertViewsMatchLogs();
     }
 
     function targetContracts() public view returns (address[] memory targets) {

@@ -12,6 +12,8 @@ import {vm} from "./support/Vm.sol";
 /// @dev An honest reporter gets back all that its receipts show, without counting the reward.
 contract HonestReportersTest is MeteredFixture {
     uint128 private constant COVER = BOND / 4;
+    uint256 private constant WINDOW_BYTES = 32;
+    uint256 private constant SHARE_WINDOWS = 18;
 
     address private cheat;
 
@@ -24,31 +26,76 @@ contract HonestReportersTest is MeteredFixture {
 
     function test_an_accuser_whose_reward_goes_to_a_decoy_is_whole() public {
         B.Accusation memory accusation = _proved(SHARE, 0, false);
-        _sendAccusation(cheat, accusation, 0, FUND - COVER);
+        _sendAccusation(cheat, accusation, 0, OPEN_FUND - COVER);
         _sendToTheEnd(WATCHER, _sendAccusation(WATCHER, accusation, 1, COVER), accusation.record, 5);
         _assertWhole(WATCHER, COVER);
     }
 
     function test_whoever_finishes_a_decoy_that_holds_the_whole_fund_is_whole() public {
         B.Accusation memory accusation = _proved(SIGN, 0, false);
-        _sendToTheEnd(WATCHER, _sendAccusation(cheat, accusation, 0, FUND), accusation.record, 1);
+        _sendToTheEnd(WATCHER, _sendAccusation(cheat, accusation, 0, OPEN_FUND), accusation.record, 1);
         _assertWhole(WATCHER, 0);
     }
 
     function test_every_single_call_is_repaid_closely() public {
         B.Accusation memory accusation = _proved(SIGN, 1, false);
         bytes32 dispute = _sendAccusation(cheat, accusation, 1, COVER);
-        for (uint160 i; _stateOf(dispute) == B.DisputeState.Open; ++i) {
-            // Each caller's first call, and its second.
-            address caller = address(0xB000 + i / 2);
-            uint256 spent = _spentBy(caller);
-            uint256 owed = _tab(caller);
-            _sendAdvance(caller, dispute, accusation.record, 1);
-            spent = _spentBy(caller) - spent;
-            owed = _tab(caller) + blindrank.creditOf(caller) - owed;
+        // The first call has the allowances.
+        _sendAdvance(OUTSIDER, dispute, accusation.record, 1);
+        while (_stateOf(dispute) == B.DisputeState.Open) {
+            uint256 spent = _spentBy(OUTSIDER);
+            uint256 owed = _tab(OUTSIDER);
+            _sendAdvance(OUTSIDER, dispute, accusation.record, 1);
+            spent = _spentBy(OUTSIDER) - spent;
+            owed = _tab(OUTSIDER) + blindrank.creditOf(OUTSIDER) - owed;
             vm.assertLe(spent, owed);
-            vm.assertLe(owed, spent + (_stateOf(dispute) == B.DisputeState.Open ? 10_000 : 25_000) * gasPrice);
+            vm.assertLe(owed, spent + (_stateOf(dispute) == B.DisputeState.Open ? 5000 : 15_000) * gasPrice);
         }
+    }
+
+    /// @dev Without allowances, which would hide a new slot that is written after the meter is read.
+    function test_a_newcomers_slots_are_metered() public {
+        bytes32 dispute = _sendAccusation(cheat, _fresh(ACCUSED, _blankSign(), FAILS), 0, 0);
+        _setFees(50 gwei, 50 gwei);
+        _sendAdvance(cheat, dispute, _blankSign(), 1);
+        _sendAdvance(OUTSIDER, dispute, _blankSign(), 1);
+        vm.assertLe(_spentBy(OUTSIDER), _tab(OUTSIDER));
+        vm.assertLe(_tab(OUTSIDER), _spentBy(OUTSIDER) + 10_000 * gasPrice);
+        _sendAdvance(ORGANISER, dispute, _blankSign(), 3);
+        _sendAdvance(WATCHER, dispute, _blankSign(), 1);
+        vm.assertLe(_spentBy(WATCHER), blindrank.creditOf(WATCHER));
+    }
+
+    /// @dev So dear that the allowance is at its cap.
+    function test_a_demands_reserve_is_metered() public {
+        _setFees(100 gwei, 100 gwei);
+        _claim(keccak256(abi.encode(survey, ACCUSED, uint32(5))), WATCHER);
+        _send(WATCHER, 0, abi.encodeCall(B.demand, (survey, ACCUSED, _step(4), SALT)));
+        vm.assertLe(_spentBy(WATCHER) + BOND / 400, OPEN_FUND - _fund(ACCUSED));
+    }
+
+    function test_whoever_takes_over_a_dispute_that_is_then_overtaken_is_whole() public {
+        B.Accusation memory accusation = _proved(MASK, 2, false);
+        bytes32 dispute = _sendAccusation(cheat, accusation, 1, COVER);
+        _sendAdvance(WATCHER, dispute, accusation.record, 1);
+        _sendAdvance(OUTSIDER, dispute, accusation.record, 1);
+        _reportEquivocation(ACCUSED, cheat);
+
+        _sendAdvance(WATCHER, dispute, accusation.record, 1);
+        _assertWhole(WATCHER, 0);
+        _trySend(OUTSIDER, address(blindrank), 0, abi.encodeCall(B.advance, (dispute, accusation.record, 1)));
+        _send(OUTSIDER, 0, abi.encodeCall(V2.recoup, (survey, ACCUSED, OUTSIDER)));
+        _assertWhole(OUTSIDER, 0);
+    }
+
+    function test_an_accuser_is_whole_if_the_cheat_moves_its_dispute_on_to_dearer_operations() public {
+        B.Accusation memory accusation = _accusation(ACCUSED, _unevenShare());
+        // A decoy takes the reward.
+        _sendAccusation(cheat, accusation, 0, 0);
+        bytes32 dispute = _sendAccusation(WATCHER, accusation, 16, COVER);
+        _sendAdvance(cheat, dispute, accusation.record, 1);
+        _sendToTheEnd(WATCHER, dispute, accusation.record, 16);
+        _assertWhole(WATCHER, COVER);
     }
 
     function test_a_last_call_for_a_deposit_is_repaid_with_or_without_earlier_credit() public {
@@ -138,6 +185,14 @@ contract HonestReportersTest is MeteredFixture {
         vm.assertLe(_tab(cheat), _tab(OUTSIDER));
     }
 
+    /// @dev A false share whose response has the digit 1, which costs next to nothing, in all but its last windows.
+    function _unevenShare() private returns (bytes memory record) {
+        record = _proved(SHARE, 0, false).record;
+        for (uint256 i = 5 * WINDOW_BYTES; i <= (SHARE_WINDOWS - 1) * WINDOW_BYTES; ++i) {
+            record[record.length - 1 - i] = i % WINDOW_BYTES == 0 ? bytes1(0x01) : bytes1(0x00);
+        }
+    }
+
     /// @dev A mask is the longest record, so a wasted `advance` costs most.
     function _overtaken() private returns (bytes32 dispute, bytes memory record) {
         B.Accusation memory accusation = _proved(MASK, 2, false);
@@ -213,9 +268,21 @@ contract FarmingTest is MeteredFixture {
         }
     }
 
+    function test_newcomers_share_one_cap_on_allowances() public {
+        _setFees(8 gwei, 8 gwei);
+        bytes32 dispute = _sendAccusation(cheat, _fresh(ACCUSED, _blankSign(), FAILS), 0, 0);
+        uint256 surplus;
+        for (uint160 i; i < 5; ++i) {
+            address hand = address(0xB000 + i);
+            _sendAdvance(hand, dispute, _blankSign(), 1);
+            surplus += _tab(hand) - _spentBy(hand);
+        }
+        vm.assertLe(surplus, DISPUTE_STAKE / 32 + 5 * 10_000 * gasPrice);
+    }
+
     function test_cheap_operations_from_new_accounts_gain_little() public atBaseFeesAround(500 gwei) {
         bytes memory record = _cheapRecord();
-        bytes32 dispute = _sendAccusation(cheat, _fresh(ACCUSED, record, FAILS), 0, FUND);
+        bytes32 dispute = _sendAccusation(cheat, _fresh(ACCUSED, record, FAILS), 0, OPEN_FUND);
         for (uint160 i; i < 2; ++i) {
             address hand = address(0xB000 + i);
             hands.push(hand);
@@ -247,7 +314,7 @@ contract FarmingTest is MeteredFixture {
 
     function test_a_constructor_is_not_repaid_as_if_it_sent_a_transaction() public {
         _setFees(8 gwei, 8 gwei);
-        bytes32 dispute = _sendAccusation(WATCHER, _fresh(ACCUSED, _blankSign(), FAILS), 1, FUND);
+        bytes32 dispute = _sendAccusation(WATCHER, _fresh(ACCUSED, _blankSign(), FAILS), 1, OPEN_FUND);
         bytes memory call = abi.encodeCall(B.advance, (dispute, _blankSign(), 1));
         _send(OUTSIDER, 0, call);
         address unborn = address(new UnbornBatcher(address(blindrank), call, 1));
@@ -269,12 +336,15 @@ contract FarmingTest is MeteredFixture {
 
     function _assertBatchRepaidNoMore(address sender, address batcher) private {
         bytes memory record = _refundingRecord();
-        bytes32 dispute = _sendAccusation(WATCHER, _fresh(ACCUSED, record, FAILS), 1, FUND);
+        bytes32 dispute = _sendAccusation(WATCHER, _fresh(ACCUSED, record, FAILS), 1, OPEN_FUND);
         bytes memory call = abi.encodeCall(B.advance, (dispute, record, 1));
-        (bool success,) = _trySend(sender, batcher, 0, abi.encodeCall(Batcher.run, (address(blindrank), call, 5)));
+        // Its first call has the allowances.
+        _trySend(ORGANISER, batcher, 0, abi.encodeCall(Batcher.run, (address(blindrank), call, 1)));
+        uint256 before = _tab(batcher);
+        (bool success,) = _trySend(sender, batcher, 0, abi.encodeCall(Batcher.run, (address(blindrank), call, 4)));
         vm.assertTrue(success);
-        vm.assertGt(_tab(batcher), 0);
-        vm.assertLe(_tab(batcher), _spentBy(sender) * 101 / 100);
+        vm.assertGt(_tab(batcher), before);
+        vm.assertLe(_tab(batcher) - before, _spentBy(sender) * 101 / 100);
     }
 
     /// @dev The highest window of its blinding is 1, so its first operation is the cheapest that there is.

@@ -313,19 +313,34 @@ contract SurveysTest is Fixture {
         _propose(2, "");
         _settleAfter(AUDIT_WINDOW + 1);
         _assertCredit(_worker(1), FEE / 3 + RETAINER / 3);
-        _assertCredit(ORGANISER, RETAINER % 3);
+        _assertCredit(ORGANISER, 0);
+        _assertCredit(BURNT, RETAINER % 3);
     }
 
-    function test_a_seat_that_halted_or_was_slashed_earns_no_retainer() public {
+    function test_the_retainer_of_a_seat_that_voided_the_survey_or_was_slashed_is_burnt() public {
         _openWithRetainer(_terms(), RETAINER);
         _acceptAll();
+        _halt(2);
         _halt(0);
         _reportEquivocation(1, WATCHER);
         _settleAfter(AUDIT_WINDOW + 1);
-        _assertCredit(_worker(0), BOND / 8);
+        _assertCredit(_worker(0), BOND / 8 + RETAINER / 3);
         _assertCredit(_worker(1), 0);
-        _assertCredit(_worker(2), BOND / 8 + RETAINER / 3);
-        _assertCredit(ORGANISER, FEE + RETAINER - RETAINER / 3);
+        _assertCredit(_worker(2), BOND / 8);
+        _assertCredit(ORGANISER, FEE);
+        _assertCredit(BURNT, FUND + RETAINER - RETAINER / 3);
+    }
+
+    function test_a_halt_that_answers_a_demand_on_a_void_survey_keeps_its_retainer() public {
+        _openWithRetainer(_terms(), RETAINER);
+        _acceptAll();
+        _skip(DURATION - 1);
+        _demandAs(ORGANISER, 0, 0);
+        _settleAfter(2);
+        _halt(0);
+        _settleAfter(AUDIT_WINDOW + 1);
+        _assertCredit(_worker(0), RETAINER / 3);
+        _assertCredit(ORGANISER, FEE);
     }
 
     function test_a_survey_that_never_started_returns_its_retainer() public {

@@ -3,6 +3,7 @@ pragma solidity 0.8.39;
 
 import {Ledger} from "../Ledger.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
+import {Blobs} from "../libraries/Blobs.sol";
 
 /// @title Committees and their keys
 abstract contract Committees is Ledger {
@@ -23,7 +24,9 @@ abstract contract Committees is Ledger {
         IBlindrank.Committee storage committee = _committees[id];
         require(committee.memberKeys.length == 0, IBlindrank.CommitteeExists());
 
-        committee.charter = charter;
+        IBlindrank.Charter memory stored = charter;
+        stored.dealing = Blobs.store(charter.dealing);
+        committee.charter = stored;
         _creators[id] = msg.sender;
         for (uint256 i; i < seats; ++i) {
             committee.memberKeys.push();
@@ -42,11 +45,6 @@ abstract contract Committees is Ledger {
 
         committee.joined |= bit;
         committee.memberKeys[seat] = memberKey;
-        if (_isComplete(committee)) {
-            bytes memory dealing = charter.dealing;
-            bytes memory key = _verifiers[charter.suite].assemble(dealing, committee.memberKeys);
-            if (keccak256(key) != keccak256(dealing)) committee.key = key;
-        }
         emit IBlindrank.CommitteeJoined(id, seat);
     }
 

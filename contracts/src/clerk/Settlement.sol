@@ -79,22 +79,24 @@ abstract contract Settlement is Bonds {
         emit IBlindrank.SurveySettled(id, survey.state);
     }
 
-    /// @dev A part that is not earned goes back to the organiser, so that no worker gains by making another halt.
+    /// @dev A part that is not earned is burnt, so that neither a worker nor the organiser gains by forcing a halt.
+    /// A halt of a survey that is void already costs nothing: it may be the only answer to a demand.
     function _payRetainer(bytes32 id, IBlindrank.Survey storage survey) private {
         Engagement storage engagement = _engagements[id];
         uint256 rest = engagement.retainer;
         if (rest == 0) return;
+        if (!engagement.started) return _credit(survey.organiser, rest);
 
-        if (engagement.started) {
-            address[] storage workers = _charter(survey).workers;
-            uint256 part = rest / workers.length;
-            for (uint256 seat; seat < workers.length; ++seat) {
-                if (!_isBonded(survey, seat) || survey.seats[seat].halted) continue;
-                _credit(workers[seat], part);
-                rest -= part;
-            }
+        address[] storage workers = _charter(survey).workers;
+        uint256 part = rest / workers.length;
+        for (uint256 seat; seat < workers.length; ++seat) {
+            // Any halt voids a survey, so the one that did is the first.
+            bool voided = survey.voidReason == IBlindrank.VoidReason.Halt && _haltAt(engagement, 0).seat == seat;
+            if (voided || !_isBonded(survey, seat)) continue;
+            _credit(workers[seat], part);
+            rest -= part;
         }
-        _credit(survey.organiser, rest);
+        _credit(BURNT, rest);
     }
 
     /// @dev Equal parts. Seat 0 also gets what does not divide.

@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 import {Bonds} from "../Bonds.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
+import {Blobs} from "../libraries/Blobs.sol";
 import {Committees} from "./Committees.sol";
 
 /// @title Opening a survey, and taking part in it
@@ -35,6 +36,7 @@ abstract contract Surveys is Bonds, Committees {
         require(!survey.seats[seat].accepted, IBlindrank.AlreadyAccepted());
 
         _lockBond(id, seat);
+        _keepCredit(msg.sender);
         survey.seats[seat].accepted = true;
         if (_allAccepted(survey)) {
             survey.state = IBlindrank.State.Running;
@@ -128,7 +130,9 @@ abstract contract Surveys is Bonds, Committees {
         IBlindrank.Survey storage survey = _surveys[id];
         require(survey.state == IBlindrank.State.None, IBlindrank.SurveyExists());
 
-        survey.terms = terms;
+        IBlindrank.Terms memory stored = terms;
+        stored.spec = Blobs.store(terms.spec);
+        survey.terms = stored;
         survey.organiser = msg.sender;
         survey.openedInBlock = uint64(block.number);
         survey.state = IBlindrank.State.Open;

@@ -31,11 +31,11 @@ abstract contract Stakes is IBlindrank, Storage {
         Stake storage held = _stakes[msg.sender];
         uint128 unlocked = held.total - held.locked;
         uint128 freed = held.leaving < unlocked ? held.leaving : unlocked;
-        amount = _credits[msg.sender] + freed;
+        amount = uint256(_credits[msg.sender].amount) + freed;
 
         held.total -= freed;
         held.leaving -= freed;
-        _credits[msg.sender] = 0;
+        _credits[msg.sender].amount = 0;
         emit Withdrawn(msg.sender, amount);
 
         (bool paid,) = msg.sender.call{value: amount}("");

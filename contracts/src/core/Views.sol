@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 import {Bonds} from "../Bonds.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
+import {Blobs} from "../libraries/Blobs.sol";
 import {Progress} from "../libraries/Progress.sol";
 
 /// @title Reading the state
@@ -20,7 +21,7 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
 
     /// @inheritdoc IBlindrank
     function creditOf(address account) external view returns (uint256) {
-        return _credits[account];
+        return _credits[account].amount;
     }
 
     /// @inheritdoc IBlindrank
@@ -32,6 +33,7 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
     function committeeOf(bytes32 id) external view returns (Committee memory committee) {
         Committee storage stored = _committees[id];
         committee = stored;
+        committee.charter.dealing = Blobs.load(committee.charter.dealing);
         if (_isComplete(stored)) committee.key = _key(stored);
     }
 
@@ -41,8 +43,9 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
     }
 
     /// @inheritdoc IBlindrank
-    function surveyOf(bytes32 survey) external view returns (Survey memory) {
-        return _surveys[survey];
+    function surveyOf(bytes32 id) external view returns (Survey memory survey) {
+        survey = _surveys[id];
+        survey.terms.spec = Blobs.load(survey.terms.spec);
     }
 
     /// @inheritdoc IBlindrankV2
@@ -87,7 +90,7 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
 
     /// @inheritdoc IBlindrankV2
     function tabOf(bytes32 survey, uint8 seat, address account) external view returns (uint128) {
-        return _bonds[survey][seat].tabs[account];
+        return _bonds[survey][seat].tabs[account].owed;
     }
 
     /// @inheritdoc IBlindrankV2

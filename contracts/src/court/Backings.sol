@@ -19,12 +19,13 @@ abstract contract Backings is Bonds {
 
     /// @dev Charging a tab, and wrapping up, after the meter is read.
     uint256 private constant BOOKKEEPING_GAS = 16_000;
-    /// @dev The same costs this much more if it repays the tab, and this much more if it writes where there was 0.
-    uint256 private constant REPAYING_GAS = 4000;
-    uint256 private constant NEW_SLOT_GAS = 20_000;
+    /// @dev The same costs this much more if it repays the tab.
+    uint256 private constant REPAYING_GAS = 12_000;
     /// @dev Executing an `abandon` or `advance` that refunds a dispute.
     uint256 private constant REFUND_GAS = 110_000;
-    uint256 private constant COVER_PER_ALLOWANCE = 32;
+    /// @dev The calldata of an `advance` apart from its record, with the padding.
+    uint256 private constant ADVANCE_EXTRA_BYTES = 4 + 5 * 32;
+    uint256 private constant COVER_PER_ALLOWANCES = 32;
 
     /// @notice See `IBlindrankV2.recoup`.
     function recoup(bytes32 survey, uint8 seat, address account) external {
@@ -50,6 +51,8 @@ abstract contract Backings is Bonds {
         Backing storage backing = _backings[id];
         backing.predatesSlash = !survey.seats[dispute.seat].slashed;
         backing.cover = _drawFund(dispute.survey, dispute.seat, _atMost(stake, free));
+        backing.allowances = uint96(Math.min(backing.cover / COVER_PER_ALLOWANCES, type(uint96).max));
+        _keepCredit(msg.sender);
         emit IBlindrankV2.DisputeBacked(dispute.survey, id, stake, backing.cover, pledging);
     }
 
@@ -112,25 +115,20 @@ abstract contract Backings is Bonds {
         return Meter({gasAtEntry: gasleft(), calldataBytes: Math.min(calldataBytes, msg.data.length)});
     }
 
-    /// @notice What a dispute's first progress earns for the reporter's other transactions: the claim, a withdrawal
-    /// and, if the dispute goes on, the one that finds it overtaken. At worst that is an `advance`, with the record.
-    /// @dev A cheat need not send them, so the cap bounds what it can farm. Before a slash a cover returns to the fund
-    /// only when its stake is burnt, so the allowances of disputes that lose nothing are at most 1/32 of the fund.
-    function _allowance(bytes32 id, bytes calldata record) internal view returns (uint256) {
-        uint256 otherGas = Gas.CLAIM + Gas.WITHDRAW;
-        if (_disputes[id].state == IBlindrank.DisputeState.Open) {
-            otherGas += Gas.ofTransaction(Gas.tokens(record) + Gas.HEAD_TOKENS, REFUND_GAS);
-        }
-        return Gas.cappedCost(otherGas, _backings[id].cover / COVER_PER_ALLOWANCE);
-    }
-
     /// @dev Puts this call on its caller's tab, as far as the cover and then the free fund go. The cover serves
     /// whoever calls, so that others can afford to finish a dispute that was opened only to hold the fund.
-    function _charge(bytes32 id, Meter memory meter, uint256 allowance) internal {
+    /// @param isFirst The call made the dispute's first progress.
+    function _charge(bytes32 id, Meter memory meter, uint256 recordBytes, bool isFirst) internal {
         Backing storage backing = _backings[id];
         if (!backing.predatesSlash) return;
         bytes32 survey = _disputes[id].survey;
         uint8 seat = _disputes[id].seat;
+
+        Tab storage tab = _bonds[survey][seat].tabs[msg.sender];
+        uint256 allowance = isFirst || !tab.opened ? _drawAllowance(id, recordBytes, isFirst) : 0;
+        // With these two written, nothing after the meter is read can need a new slot.
+        tab.opened = true;
+        _keepCredit(msg.sender);
 
         uint256 gasToCome = _bookkeepingGas(_disputes[id]);
         uint256 cost = allowance + Gas.costOfCall(meter.gasAtEntry, gasToCome, msg.data[:meter.calldataBytes]);
@@ -151,10 +149,28 @@ abstract contract Backings is Bonds {
         _repayTab(dispute.survey, dispute.seat, msg.sender);
     }
 
+    /// @notice What a caller that comes to a dispute earns for its other transactions: the claim or a `recoup`, a
+    /// withdrawal and, if the dispute goes on, the one that finds it overtaken. At worst that is an `advance`.
+    /// @dev A cheat need not send them, and can come from a new account each time. So all of a dispute's allowances
+    /// share one cap. Before a slash a cover returns to the fund only when its stake is burnt, so the allowances of
+    /// disputes that lose nothing are at most 1/32 of the fund.
+    function _drawAllowance(bytes32 id, uint256 recordBytes, bool isFirst) private returns (uint256 allowance) {
+        bool goesOn = _disputes[id].state == IBlindrank.DisputeState.Open;
+        uint256 otherGas = Gas.WITHDRAW;
+        if (isFirst) otherGas += Gas.CLAIM;
+        else if (goesOn) otherGas += Gas.RECOUP;
+        if (goesOn) otherGas += Gas.atMost(ADVANCE_EXTRA_BYTES + recordBytes, REFUND_GAS);
+
+        Backing storage backing = _backings[id];
+        allowance = Gas.cappedCost(otherGas, backing.allowances);
+        // The cast is of a number that is capped by a uint96.
+        // forge-lint: disable-next-line(unsafe-typecast)
+        backing.allowances -= uint96(allowance);
+    }
+
     function _bookkeepingGas(IBlindrank.Dispute storage dispute) private view returns (uint256) {
         bool repays =
             dispute.state != IBlindrank.DisputeState.Open && _surveys[dispute.survey].seats[dispute.seat].slashed;
-        if (repays) return BOOKKEEPING_GAS + REPAYING_GAS + (_credits[msg.sender] == 0 ? NEW_SLOT_GAS : 0);
-        return BOOKKEEPING_GAS + (_bonds[dispute.survey][dispute.seat].tabs[msg.sender] == 0 ? NEW_SLOT_GAS : 0);
+        return BOOKKEEPING_GAS + (repays ? REPAYING_GAS : 0);
     }
 }

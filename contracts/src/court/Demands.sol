@@ -7,11 +7,12 @@ import {Reports} from "./Reports.sol";
 
 /// @title Demands that a worker take its next step
 abstract contract Demands is Reports {
-    /// @dev Writing the reserve, after the meter is read.
-    uint256 private constant RESERVING_GAS = 25_000;
-    /// @dev A `settle` that slashes one seat, and credits each of the others.
-    uint256 private constant SETTLE_GAS = 170_000;
-    uint256 private constant SETTLE_GAS_PER_SEAT = 30_000;
+    /// @dev Drawing the reserve, after the meter is read.
+    uint256 private constant RESERVING_GAS = 9000;
+    /// @dev A `settle` that slashes one seat, and credits each of the others. Its new slots are at most three for the
+    /// penalty, and the credits of the demander and of address 0.
+    uint256 private constant SETTLE_GAS = 150_000 + 5 * Gas.NEW_SLOT;
+    uint256 private constant SETTLE_GAS_PER_SEAT = 16_000;
     /// @dev A cheat that demands its own step is paid for other transactions that it need not send, so they are capped.
     uint256 private constant BOND_PER_ALLOWANCE = 400;
 
@@ -46,8 +47,11 @@ abstract contract Demands is Reports {
         IBlindrank.Survey storage survey = _surveys[id];
         uint256 otherGas = Gas.CLAIM + SETTLE_GAS + SETTLE_GAS_PER_SEAT * survey.seats.length + Gas.WITHDRAW;
         uint256 allowance = Gas.cappedCost(otherGas, _charter(survey).bond / BOND_PER_ALLOWANCE);
+        Bond storage bond = _bonds[id][seat];
+        // The slot may be new, so it is written once before the meter is read.
+        bond.reserved = 1;
         uint256 cost = Gas.costOfCall(gasAtEntry, RESERVING_GAS, msg.data);
-        _bonds[id][seat].reserved = _drawFund(id, seat, cost + allowance);
+        bond.reserved = _drawFund(id, seat, cost + allowance);
     }
 
     /// @dev Reverts unless the step after `previous` is one that a worker can take.

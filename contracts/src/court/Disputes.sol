@@ -5,6 +5,7 @@ import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
 import {Verdict} from "../interfaces/IVerifier.sol";
 import {Merkle} from "../libraries/Merkle.sol";
+import {Operations} from "../libraries/Operations.sol";
 import {Progress} from "../libraries/Progress.sol";
 import {Records} from "../libraries/Records.sol";
 import {Signatures} from "../libraries/Signatures.sol";
@@ -53,7 +54,7 @@ abstract contract Disputes is Reports, Backings {
 
         if (_hasLoser(dispute.survey, dispute.seat, dispute.contributor)) {
             bool isFirst = dispute.progress.length == 0;
-            if (_run(id, record, operations)) _charge(id, meter, isFirst ? _allowance(id, record) : 0);
+            if (_run(id, record, operations)) _charge(id, meter, record.length, isFirst);
         } else {
             _refund(id);
         }
@@ -161,7 +162,7 @@ abstract contract Disputes is Reports, Backings {
     /// @dev An accusation that is dismissed at once has done nobody a service, so it is not repaid.
     function _runFirst(bytes32 id, bytes calldata record, uint256 operations, Meter memory meter) private {
         if (_run(id, record, operations) && _disputes[id].state != IBlindrank.DisputeState.Dismissed) {
-            _charge(id, meter, _allowance(id, record));
+            _charge(id, meter, record.length, true);
         }
         _wrapUp(id);
     }
@@ -188,6 +189,9 @@ abstract contract Disputes is Reports, Backings {
         bytes32 context =
             keccak256(abi.encode(PROOF_DOMAIN, block.chainid, address(this), dispute.survey, keccak256(key)));
         bytes memory progress = Progress.mask(dispute.progress, dispute.recordHash);
+        if (committee.charter.suite == IBlindrank.Suite.Paillier) {
+            operations = Operations.affordable(key, progress.length == 0, operations);
+        }
         return _verifiers[committee.charter.suite].run(key, context, record, dispute.equation, progress, operations);
     }
 

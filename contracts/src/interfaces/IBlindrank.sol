@@ -331,7 +331,7 @@ interface IBlindrank {
     error DisputeNotOverdue();
     /// @notice This is not the disputed record.
     error WrongRecord();
-    /// @notice A verifier ran out of gas in a precompile. Send more gas, or ask for fewer operations.
+    /// @notice The gas does not reach for a precompile, or for the dearest operation of a dispute. Send more.
     error PrecompileFailed();
 
     // Stake and money
@@ -349,7 +349,7 @@ interface IBlindrank {
 
     /// @return committee `keccak256(abi.encode(block.chainid, address(this), charter))`.
     function createCommittee(Charter calldata charter) external returns (bytes32 committee);
-    /// @notice Takes the caller's seat. The last to join pins the key.
+    /// @notice Takes the caller's seat. The last to join completes the key.
     function join(bytes32 committee, bytes calldata memberKey) external;
 
     // Surveys
@@ -359,7 +359,7 @@ interface IBlindrank {
     function open(Terms calldata terms) external payable returns (bytes32 survey);
     /// @notice Locks the caller's bond. The last to accept starts the survey.
     function accept(bytes32 survey) external;
-    /// @notice The organiser adds to a restricted survey's allow-list, before inputs close.
+    /// @notice The organiser adds to a restricted survey's allow-list, before inputs close. Address 0 is skipped.
     function allow(bytes32 survey, address[] calldata contributors) external;
     /// @notice The organiser closes a running survey's inputs now.
     function close(bytes32 survey) external;
@@ -397,6 +397,7 @@ interface IBlindrank {
         returns (bytes32 dispute);
     /// @notice Runs more operations of an open dispute, or refunds it if a conviction would take nothing.
     /// Anyone may call.
+    /// @param operations The most to run. Here and in `accuse`, fewer run if the gas might not reach, but never none.
     function advance(bytes32 dispute, bytes calldata record, uint256 operations) external;
     /// @notice Dismisses a dispute that is past its due time, and burns its stake. If the seat has been slashed since
     /// the dispute opened, the stake goes back instead, and the accuser need not wait.

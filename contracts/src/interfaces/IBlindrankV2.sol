@@ -60,8 +60,8 @@ interface IBlindrankV2 {
     error NotSlashed();
 
     /// @notice Like `open`, but any value above the fee is a retainer. If the survey starts then, however it ends,
-    /// each seat that neither halted nor was slashed gets the retainer divided by the number of seats.
-    /// The rest goes back to the organiser.
+    /// each seat gets the retainer divided by the number of seats, unless it is slashed or its halt voided the survey.
+    /// The rest is burnt. Only a survey that never starts gives the retainer back.
     /// @return survey The id that `open` would give.
     function openWithRetainer(IBlindrank.Terms calldata terms) external payable returns (bytes32 survey);
 

@@ -6,16 +6,21 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 /// @title What a reporter's transactions cost it, at Osaka's prices
 /// @dev An estimate that is too low leaves an honest reporter short. One that is too high lets a cheat that disputes
 /// its own records take back what its slash should burn. So all that can be counted is counted.
+/// Amsterdam makes a new slot five times as dear (EIP-8037). So a call writes its new slots before it reads the meter,
+/// and the allowances for other transactions, which are capped, take Amsterdam's prices.
 library Gas {
+    /// @dev Writing to a cold slot that holds 0, under Amsterdam.
+    uint256 internal constant NEW_SLOT = 103_000;
     /// @dev Whole transactions.
-    uint256 internal constant CLAIM = 50_000;
-    uint256 internal constant WITHDRAW = 42_000;
-    /// @dev The calldata of an `advance` apart from its record, with the padding.
-    uint256 internal constant HEAD_TOKENS = 300;
+    uint256 internal constant CLAIM = 28_000 + NEW_SLOT;
+    uint256 internal constant RECOUP = 60_000;
+    uint256 internal constant WITHDRAW = 46_000;
 
     uint256 private constant INTRINSIC = 21_000;
     uint256 private constant PER_TOKEN = 4;
     uint256 private constant FLOOR_PER_TOKEN = 10;
+    /// @dev Amsterdam's floor, which is the same for zeros.
+    uint256 private constant FLOOR_PER_BYTE = 64;
     /// @dev What `Blindrank` spends on passing a call to a module, where the meter starts.
     uint256 private constant FORWARDING = 6000;
     uint256 private constant FORWARDED_BYTES_PER_GAS = 2;
@@ -44,12 +49,14 @@ library Gas {
         }
         uint256 sentTokens = tokens(sent);
         uint256 forwarding = FORWARDING + sent.length / FORWARDED_BYTES_PER_GAS;
-        return ofTransaction(sentTokens, forwarding + gasAtEntry - gasleft() + gasToCome) * price();
+        uint256 executed = forwarding + gasAtEntry - gasleft() + gasToCome;
+        // By EIP-7623.
+        return (INTRINSIC + Math.max(PER_TOKEN * sentTokens + executed, FLOOR_PER_TOKEN * sentTokens)) * price();
     }
 
-    /// @notice The gas of a transaction, by EIP-7623.
-    function ofTransaction(uint256 calldataTokens, uint256 executed) internal pure returns (uint256) {
-        return INTRINSIC + Math.max(PER_TOKEN * calldataTokens + executed, FLOOR_PER_TOKEN * calldataTokens);
+    /// @notice The most gas that a transaction can take, under either fork.
+    function atMost(uint256 calldataBytes, uint256 executed) internal pure returns (uint256) {
+        return INTRINSIC + Math.max(4 * PER_TOKEN * calldataBytes + executed, FLOOR_PER_BYTE * calldataBytes);
     }
 
     /// @return count One for each zero byte, and four for each other.

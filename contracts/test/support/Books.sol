@@ -2,11 +2,12 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../../src/interfaces/IBlindrank.sol";
+import {Chronicle} from "./Chronicle.sol";
 import {MeteredFixture} from "./MeteredFixture.sol";
 import {vm} from "./Vm.sol";
 
 /// @dev What the documented rules say that the contract owes, kept apart from its own accounts, and the checks on both.
-abstract contract Books is MeteredFixture {
+abstract contract Books is MeteredFixture, Chronicle {
     enum Ending {
         None,
         StakeReturned,
@@ -27,7 +28,7 @@ abstract contract Books is MeteredFixture {
     }
 
     uint256 internal constant CONTRIBUTORS = 4;
-    uint256 private constant WITHDRAW_GAS = 40_000;
+    uint256 private constant WITHDRAW_GAS = 44_000;
 
     bytes32[] internal surveys;
     Filing[] internal filings;
@@ -130,7 +131,10 @@ abstract contract Books is MeteredFixture {
         if (stored.settled) return pledged;
 
         uint256 reserved = stored.seats[seat].demandDue == 0 ? 0 : reserves[id][seat];
-        vm.assertEq(_v2().fundOf(id, seat) + reserved + pledged + lost + _promised(id, seat), FUND);
+        uint256 free = _v2().pledgeableOf(id, seat);
+        vm.assertEq(free + reserved + pledged + lost + _promised(id, seat), FUND);
+        // Only the seat itself can use up its last stake.
+        vm.assertLe(DISPUTE_STAKE, free + pledged + lost);
         return BOND - lost;
     }
 

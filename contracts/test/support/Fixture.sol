@@ -24,6 +24,8 @@ abstract contract Fixture {
     uint128 internal constant BOND = 4 ether;
     uint128 internal constant DISPUTE_STAKE = BOND / 20;
     uint128 internal constant FUND = BOND / 2;
+    /// @dev What others can have of a fund. The rest is kept for its own seat's pledge.
+    uint128 internal constant OPEN_FUND = FUND - DISPUTE_STAKE;
     uint128 internal constant FEE = 1 ether;
     uint128 internal constant DEPOSIT = 0.1 ether;
     uint32 internal constant AUDIT_WINDOW = 1000;

@@ -135,6 +135,10 @@ abstract contract MeteredFixture is DisputeFixture {
         return _v2().fundOf(survey, seat);
     }
 
+    function _pledgeable(uint8 seat) internal view returns (uint128) {
+        return _v2().pledgeableOf(survey, seat);
+    }
+
     function _tab(address account) internal view returns (uint128) {
         return _v2().tabOf(survey, ACCUSED, account);
     }
