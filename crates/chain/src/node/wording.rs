@@ -103,7 +103,14 @@ pub(crate) fn fee_cap(message: &str) -> Option<u128> {
     }
     let named = || {
         let (number, unit) = message.rsplit_once('(')?.1.split_once(')')?.0.split_once(' ')?;
-        parse_units(number, unit).ok()?.get_absolute().try_into().ok()
+        let wei =
+            |number: &str| u128::try_from(parse_units(number, unit).ok()?.get_absolute()).ok();
+        // A fraction has been rounded, so the cap may be lower by half of its last digit.
+        let rounding = match number.split_once('.') {
+            Some((_, digits)) => wei(&format!("0.{}5", "0".repeat(digits.len())))?,
+            None => 0,
+        };
+        wei(number)?.checked_sub(rounding)
     };
     Some(named().filter(|cap| *cap > 0).unwrap_or(USUAL_FEE_CAP))
 }
@@ -116,7 +123,7 @@ mod tests {
     fn a_fee_cap_is_read_in_each_nodes_unit() {
         assert_eq!(
             fee_cap("tx fee (1.20 ether) exceeds the configured cap (0.50 ether)"),
-            Some(USUAL_FEE_CAP / 2)
+            Some(USUAL_FEE_CAP / 1000 * 495)
         );
         assert_eq!(fee_cap("tx fee (12 wei) exceeds the configured cap (10 wei)"), Some(10));
         assert_eq!(fee_cap("Transaction fee cap exceeded"), Some(USUAL_FEE_CAP));

@@ -208,7 +208,6 @@ impl Account {
 
     /// Raises the flights' fees until their nonces are mined, and gives each back to its caller.
     async fn see_mined(&self, mut flights: Vec<(Flight, Reply)>) {
-        let give_back = |(flight, reply): (Flight, Reply)| drop(reply.send(Ok(flight)));
         let mut looked_at = None;
         while !flights.is_empty() {
             // A local chain has mined them by now.
@@ -234,11 +233,25 @@ impl Account {
             if let Some(head) = stuck_at
                 && let Ok(market) = Market::read(&self.node, head).await
             {
-                for (flight, _) in &mut flights {
-                    flight.raise(&market).await;
-                }
+                raise(&mut flights, &market).await;
             }
             self.node.pause().await;
+        }
+    }
+}
+
+fn give_back((flight, reply): (Flight, Reply)) {
+    drop(reply.send(Ok(flight)));
+}
+
+/// Raises each flight's fee, up to the first that the node refuses for good. Those after it are given
+/// back, since they cannot be mined until the next burst takes its nonce.
+async fn raise(flights: &mut Vec<(Flight, Reply)>, market: &Market) {
+    for index in 0..flights.len() {
+        if let Err(error) = flights[index].0.raise(market).await {
+            let (_, reply) = flights.remove(index);
+            drop(reply.send(Err(error)));
+            return flights.drain(index..).for_each(give_back);
         }
     }
 }

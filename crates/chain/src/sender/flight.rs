@@ -124,18 +124,24 @@ impl Flight {
         self.patience.is_spent(head.number)
     }
 
-    /// Sends it again, at a higher fee while that is allowed.
-    pub(super) async fn raise(&mut self, market: &Market) {
+    /// Sends it again, at a higher fee while that is allowed. An error means that the node has never
+    /// taken it, and now says that it will not.
+    pub(super) async fn raise(&mut self, market: &Market) -> Result<(), Error> {
         if self.raises >= MAX_RAISES {
-            return self.repeat(&market.head).await;
+            self.repeat(&market.head).await;
+            return Ok(());
         }
         tracing::info!(nonce = self.trail.nonce, "a transaction is stuck; raising its fee");
         self.raises += usize::from(self.pooled.is_some());
         self.patience = Patience::from(market.head.number);
-        if let Reception::Rejected(error) = self.offer(market.next_offer(self.pooled), market).await
-        {
-            tracing::warn!(%error, "could not raise a transaction's fee");
+        match self.offer(market.next_offer(self.pooled), market).await {
+            Reception::Rejected(error) if self.pooled.is_none() => return Err(error),
+            Reception::Rejected(error) => {
+                tracing::warn!(%error, "could not raise a transaction's fee")
+            }
+            Reception::Pooled | Reception::Outbid | Reception::Deferred => {}
         }
+        Ok(())
     }
 
     /// Sends it again as it is, in case the pools have dropped it.

@@ -110,6 +110,25 @@ async fn a_lasting_refusal_is_told_at_once_in_the_nodes_words() {
     assert_eq!(stake_of(&user).await, 10 * ETHER);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_lasting_refusal_is_told_also_after_a_passing_one() {
+    let devnet = Lab::devnet().await;
+    let provider = Provider::new(&devnet, Habits::default(), 0).await;
+    let user = staker(&devnet, &provider).await;
+    provider.books().habits.refusal = Some("txpool is full");
+    let node = async {
+        let notes = user.home.join("payments");
+        eventually("it has been sent", async || notes.exists().then_some(())).await;
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        provider.books().habits.refusal = Some("Sender account not authorized");
+        mine(&devnet, Duration::from_millis(200), GWEI).await
+    };
+    tokio::select! { ran = user.run(STAKE) => ran.fails_with("not authorized"), () = node => {} }
+    provider.books().habits = Habits::default();
+    user.run(STAKE).await.ok();
+    assert_eq!(stake_of(&user).await, 10 * ETHER);
+}
+
 async fn a_dispute_and_an_allow_list_are_cut_to_fit_under_a_fee_cap(version: ContractVersion) {
     let mut lab = Lab::on(Lab::devnet_of(version).await, Suite::Paillier, 2, |_, _| {}).await;
     let ((info, _), mut user) = tokio::join!(cheated(&lab), lab.user());

@@ -21,7 +21,7 @@ pub(crate) use relay::Relay;
 
 pub(crate) const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
 /// Only so that a broken test ends. Nothing is expected to come near it.
-pub(crate) const HANG: Duration = Duration::from_secs(300);
+pub(crate) const HANG: Duration = Duration::from_secs(240);
 
 pub(crate) fn binary() -> &'static Path {
     Path::new(env!("CARGO_BIN_EXE_blindrank"))
