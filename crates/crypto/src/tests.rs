@@ -355,3 +355,30 @@ fn a_paillier_key_whose_h_or_v_is_trivial_is_refused() {
         assert_eq!(key.err(), Some(KeyError::Weak));
     }
 }
+
+/// The hash of a fixture's key and key shares, and of a record of each kind from seeded randomness.
+fn fingerprint(fixture: &Fixture) -> String {
+    let Fixture { key, shares, context } = fixture;
+    let rng = &mut ChaCha20Rng::seed_from_u64(8);
+    let pair = key.encrypt(&[fixture.sign(true, 1), fixture.sign(false, 2)]);
+
+    let mut records: Vec<_> = fixture.records().into_iter().map(|(_, record)| record).collect();
+    records.retain(|record| record.bytes[0] < Kind::Mask as u8);
+    let hop = |blank| (head(Kind::Mask, 0), [&pair[0], &pair[1]], blank);
+    records.extend(key.mask(context, key.prepare(3, rng).into_iter().map(hop).collect()).unwrap());
+    let items = [&pair[0], &pair[1]].map(|ciphertext| (head(Kind::Share, 1), ciphertext));
+    records.extend(key.decryption_shares(context, &shares[1], &items, rng));
+
+    let mut bytes = key.as_bytes().to_vec();
+    bytes.extend(shares.iter().flat_map(|share| share.to_bytes().to_vec()));
+    bytes.extend(records.into_iter().flat_map(|record| record.bytes));
+    keccak(&[&bytes])[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[test]
+fn keys_and_records_keep_their_released_bytes() {
+    assert_eq!(
+        [fingerprint(&PAILLIER), fingerprint(&ELGAMAL)],
+        ["06aee095a8f92b2dcb0df9ffbd74811f", "68e6b9c6d567c4c7447f41797ce5b323"]
+    );
+}
