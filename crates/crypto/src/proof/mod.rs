@@ -1,8 +1,12 @@
 //! The Σ-proofs, made non-interactive by Fiat-Shamir: one module each, with its prover and its equations.
+//!
+//! A field has the letter that docs/formats.md gives it, in lower case. A proof's `Responses` also
+//! name its nonces and its witnesses, for each response is nonce + e · witness.
 
 mod mask;
 mod product;
 mod share;
+mod sign;
 
 pub use mask::Blank;
 pub use product::{Known, Product};
@@ -14,7 +18,12 @@ use crate::record::{Context, Kind, Parsed, Record};
 use crate::secret::{Secret, response_bits};
 
 /// A well-formed record, ready to yield its equations.
-pub(crate) struct Claim(Parsed);
+pub(crate) enum Claim {
+    Sign(sign::Proof),
+    Product(product::Proof),
+    Mask(mask::Proof),
+    Share(share::Proof),
+}
 
 impl Claim {
     pub(crate) fn parse(key: &PublicKey, context: &Context, record: &[u8]) -> Option<Claim> {
@@ -27,41 +36,48 @@ impl Claim {
         context: &Context,
         records: &[R],
     ) -> Option<Vec<Claim>> {
-        let claims = key.parse(context, records)?.into_iter().map(|mut parsed| {
-            if parsed.kind == Kind::Share {
-                parsed.elements[0] = key.scheme().share_base(&parsed.elements[0]);
-            }
-            Claim(parsed)
-        });
-        Some(claims.collect())
+        key.parse(context, records)?.into_iter().map(|record| Claim::read(key, record)).collect()
+    }
+
+    fn read(key: &PublicKey, record: Parsed) -> Option<Claim> {
+        match record.kind {
+            Kind::Sign => sign::Proof::read(record).map(Claim::Sign),
+            Kind::Vote | Kind::Power => product::Proof::read(record).map(Claim::Product),
+            Kind::Mask => mask::Proof::read(record).map(Claim::Mask),
+            Kind::Share => share::Proof::read(key, record).map(Claim::Share),
+        }
     }
 
     /// In the order of docs/formats.md, which is how an accuser names one to the contract.
     pub(crate) fn equations<'a>(&'a self, key: &'a PublicKey) -> Vec<Equation<'a>> {
-        match self.0.kind {
-            Kind::Sign | Kind::Vote | Kind::Power => product::equations(&self.0),
-            Kind::Mask => mask::equations(&self.0),
-            Kind::Share => share::equations(&self.0, key),
+        match self {
+            Claim::Sign(proof) => proof.equations(),
+            Claim::Product(proof) => proof.equations(),
+            Claim::Mask(proof) => proof.equations(),
+            Claim::Share(proof) => proof.equations(key),
         }
     }
 }
 
-/// Completes a record that holds its statement: adds the commitments, then nonce + e · witness for each pair.
-fn respond<const WORDS: usize>(
+/// Completes a record that holds its statement: adds the commitments, then each response.
+fn respond<const WORDS: usize, const RESPONSES: usize>(
     key: &PublicKey,
     context: &Context,
     kind: Kind,
     mut record: Record,
     commitments: &[&Element],
-    pairs: &[(&Secret<WORDS>, &Secret<WORDS>)],
+    nonces: [&Secret<WORDS>; RESPONSES],
+    witnesses: [&Secret<WORDS>; RESPONSES],
 ) -> Record {
     let scheme = key.scheme();
     for commitment in commitments {
         scheme.encode(commitment, &mut record.bytes);
     }
     let challenge = context.challenge(&record.bytes);
-    for ((nonce, witness), bits) in pairs.iter().zip(key.shape(kind).witnesses) {
-        let (response, bits) = (nonce.plus(&witness.times_public(challenge)), response_bits(bits));
+    let bounds = key.shape(kind).witnesses;
+    for ((nonce, witness), bound) in nonces.into_iter().zip(witnesses).zip(bounds) {
+        let response = nonce.plus(&witness.times_public(challenge));
+        let bits = response_bits(bound);
         scheme.encode_response(response.words(bits), bits, &mut record.bytes);
     }
     record

@@ -1,20 +1,92 @@
-//! zkpMTP: Y encrypts y, and Z = X^y · h^ν. With X = Y and Z = g it is zkpMBS, for y² = 1.
+//! zkpMTP: Y encrypts y, and Z = X^y · h^ν.
 //!
 //! Two responses to one commitment give y as a fraction mod the plaintext modulus, and Z's plaintext
-//! as y times X's. A square root of 1 other than ±1 would factor a Paillier modulus.
+//! as y times X's.
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigUint;
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
 
 use super::respond;
 use crate::encdec::{Blinding, Element};
 use crate::equation::Equation;
+use crate::equation::Factor::{G, H, Once, Power};
 use crate::keccak;
 use crate::key::{Ciphertext, PublicKey};
 use crate::opening::Opening;
-use crate::record::{Context, Head, Kind, Parsed, Record};
+use crate::record::{Context, Head, Parsed, Record};
 use crate::secret::{Secret, response_bits};
+
+struct Statement {
+    /// The multiplier: a sign in a vote, and the value in a power.
+    y: Element,
+    /// The multiplicand.
+    x: Element,
+    /// The product.
+    z: Element,
+}
+
+pub(super) struct Commitments<T> {
+    /// g and h to the nonces of p and w.
+    pub(super) a: T,
+    /// X and h to the nonces of p and u.
+    pub(super) b: T,
+}
+
+pub(super) struct Responses<T> {
+    /// For y.
+    pub(super) p: T,
+    /// For Y's blinding exponent.
+    pub(super) w: T,
+    /// For ν.
+    pub(super) u: T,
+}
+
+impl<T> Commitments<T> {
+    fn in_order(&self) -> [&T; 2] {
+        [&self.a, &self.b]
+    }
+}
+
+impl<T> Responses<T> {
+    fn in_order(&self) -> [&T; 3] {
+        [&self.p, &self.w, &self.u]
+    }
+}
+
+/// A vote or power record.
+pub(crate) struct Proof {
+    statement: Statement,
+    commitments: Commitments<Element>,
+    challenge: BigUint,
+    responses: Responses<BigUint>,
+}
+
+impl Proof {
+    pub(super) fn read(record: Parsed) -> Option<Proof> {
+        let [y, x, z, a, b] = record.elements.try_into().ok()?;
+        let [p, w, u] = record.responses.try_into().ok()?;
+        Some(Proof {
+            statement: Statement { y, x, z },
+            commitments: Commitments { a, b },
+            challenge: record.challenge.into(),
+            responses: Responses { p, w, u },
+        })
+    }
+
+    pub(super) fn equations(&self) -> Vec<Equation<'_>> {
+        let Statement { y, x, z } = &self.statement;
+        let Commitments { a, b } = &self.commitments;
+        let e = &self.challenge;
+        let Responses { p, w, u } = &self.responses;
+        vec![
+            // g^p · h^w = A · Y^e
+            Equation::new([G(p), H(w)], [Once(a), Power(y, e)]),
+            // X^p · h^u = B · Z^e
+            Equation::new([Power(x, p), H(u)], [Once(b), Power(z, e)]),
+        ]
+    }
+}
 
 /// A ciphertext with its opening.
 pub type Known<'a> = (&'a Ciphertext, &'a Opening);
@@ -40,13 +112,12 @@ impl<'a> Product<'a> {
 
 /// A proof between its nonces and its commitments.
 struct Started {
+    head: Head,
+    /// Up to the end of the statement.
     record: Record,
-    a: Secret,
-    alpha: Secret,
-    beta: Secret,
-    nu: Secret,
-    /// The opening of B = X^a · h^β.
-    b: Opening,
+    witnesses: Responses<Secret>,
+    nonces: Responses<Secret>,
+    openings: Commitments<Opening>,
 }
 
 impl PublicKey {
@@ -60,74 +131,56 @@ impl PublicKey {
     ) -> Vec<Record> {
         let started: Vec<_> =
             products.iter().map(|product| self.start(context, product, seed)).collect();
-        let openings =
-            started.iter().flat_map(|s| [(&s.a, &s.alpha), (&s.b.plaintext, &s.b.blinding)]);
+        let openings: Vec<_> = started
+            .iter()
+            .flat_map(|proof| proof.openings.in_order())
+            .map(|opening| (&opening.plaintext, &opening.blinding))
+            .collect();
         let widest =
             products.iter().map(|product| self.shape(product.head.kind).witnesses[1]).max();
         let blinding = Blinding::Bits(response_bits(widest.unwrap_or(0)));
-        let commitments = self.scheme().encrypt(&openings.collect::<Vec<_>>(), blinding);
-        let finish = |((s, product), pair): ((Started, &Product<'_>), &[Element])| {
-            let y = product.y.1;
-            let pairs = [(&s.a, &y.plaintext), (&s.alpha, &y.blinding), (&s.beta, &s.nu)];
-            respond(self, context, product.head.kind, s.record, &[&pair[0], &pair[1]], &pairs)
-        };
-        started.into_iter().zip(products).zip(commitments.chunks_exact(2)).map(finish).collect()
+        let commitments = self.scheme().encrypt(&openings, blinding);
+
+        let proofs = started.into_iter().zip(commitments.as_chunks().0);
+        let records = proofs.map(|(proof, [a, b])| {
+            let nonces = proof.nonces.in_order();
+            let witnesses = proof.witnesses.in_order();
+            respond(self, context, proof.head.kind, proof.record, &[a, b], nonces, witnesses)
+        });
+        records.collect()
     }
 
     fn start(&self, context: &Context, product: &Product<'_>, seed: &[u8; 32]) -> Started {
-        let (y, one) = (product.y, Opening::constant(1));
-        let (known, stated, x, z) = match product.xz {
-            Some((x, z)) => (vec![y.0, x.0], z.0, x.1, z.1),
-            None => (Vec::new(), y.0, y.1, &one),
+        let (y, y_opening) = product.y;
+        let one = Opening::constant(1);
+        let (known, stated) = match product.xz {
+            Some(((x, _), (z, _))) => (vec![y, x], z),
+            None => (Vec::new(), y),
+        };
+        let (x_opening, z_opening) = match product.xz {
+            Some(((_, x_opening), (_, z_opening))) => (x_opening, z_opening),
+            None => (y_opening, &one),
         };
         let mut record = self.rebuild(product.head, &known, &[]);
         self.scheme().encode(&stated.0, &mut record.bytes);
+
+        let witnesses = Responses {
+            p: y_opening.plaintext.clone(),
+            w: y_opening.blinding.clone(),
+            u: z_opening.blinding.minus(&y_opening.plaintext.times(&x_opening.blinding)),
+        };
         let rng =
             &mut ChaCha20Rng::from_seed(keccak(&[b"nonces", seed, &context.0, &record.bytes]));
         let bounds = self.shape(product.head.kind).witnesses;
-        let [a, alpha, beta] = [0, 1, 2].map(|field| Secret::nonce(bounds[field], rng));
-        let b = Opening {
-            plaintext: x.plaintext.times(&a),
-            blinding: x.blinding.times(&a).plus(&beta),
+        let [p, w, u] = std::array::from_fn(|field| Secret::nonce(bounds[field], rng));
+        let nonces = Responses { p, w, u };
+        let openings = Commitments {
+            a: Opening { plaintext: nonces.p.clone(), blinding: nonces.w.clone() },
+            b: Opening {
+                plaintext: x_opening.plaintext.times(&nonces.p),
+                blinding: x_opening.blinding.times(&nonces.p).plus(&nonces.u),
+            },
         };
-        let nu = z.blinding.minus(&y.1.plaintext.times(&x.blinding));
-        Started { record, a, alpha, beta, nu, b }
+        Started { head: product.head, record, witnesses, nonces, openings }
     }
-}
-
-/// g^p · h^w = A · Y^e
-pub(super) fn knows<'a>(
-    y: &'a Element,
-    a: &'a Element,
-    [p, w]: [&BigUint; 2],
-    e: u128,
-) -> Equation<'a> {
-    let terms = vec![(a, BigInt::from(-1)), (y, -BigInt::from(e))];
-    Equation { g: p.clone().into(), h: w.clone().into(), terms }
-}
-
-/// X^p · h^u = B · Z^e, where Z is g if `None`
-pub(super) fn multiplies<'a>(
-    x: &'a Element,
-    z: Option<&'a Element>,
-    b: &'a Element,
-    [p, u]: [&BigUint; 2],
-    e: u128,
-) -> Equation<'a> {
-    let terms = vec![(x, p.clone().into()), (b, BigInt::from(-1))];
-    let mut equation = Equation { g: BigInt::ZERO, h: u.clone().into(), terms };
-    match z {
-        Some(z) => equation.terms.push((z, -BigInt::from(e))),
-        None => equation.g = -BigInt::from(e),
-    }
-    equation
-}
-
-pub(super) fn equations(record: &Parsed) -> Vec<Equation<'_>> {
-    let (f, r, e) = (&record.elements, &record.responses, record.challenge);
-    let (y, x, z, a, b) = match record.kind {
-        Kind::Sign => (&f[0], &f[0], None, &f[1], &f[2]),
-        _ => (&f[0], &f[1], Some(&f[2]), &f[3], &f[4]),
-    };
-    vec![knows(y, a, [&r[0], &r[1]], e), multiplies(x, z, b, [&r[0], &r[2]], e)]
 }
