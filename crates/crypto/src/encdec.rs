@@ -54,6 +54,14 @@ pub struct Expected {
     pub max: BigUint,
 }
 
+/// Decryption shares with integer weights. The same weights on the key shares sum to `denominator`
+/// times the decryption key.
+pub(crate) struct Combination<'a> {
+    pub(crate) terms: Vec<(&'a Element, i128)>,
+    /// Positive, with no prime factor above 13.
+    pub(crate) denominator: i128,
+}
+
 /// An additively homomorphic threshold scheme whose ciphertexts are g^m · h^r, and whose
 /// decryption shares are base(C)^x for a key share x with v^x public.
 ///
@@ -91,17 +99,20 @@ pub(crate) trait EncDec: Send + Sync {
 
     fn holds(&self, equation: &Equation<'_>) -> bool;
 
+    /// What decryption shares are made of, to open this ciphertext.
+    fn share_target(&self, ciphertext: &Element) -> Element;
     /// base(C).
     fn share_base(&self, ciphertext: &Element) -> Element;
     /// v.
     fn verification_base(&self) -> &Element;
     /// v^x for each seat's key share x.
     fn verification_keys(&self) -> &[Element];
-    /// The `t` of the plaintext, from every seat's share. `None` if it is not as expected.
+    /// The `t` of a ciphertext's plaintext, from its [`EncDec::share_target`] and shares of that.
+    /// `None` if it is not as expected.
     fn open(
         &self,
-        ciphertext: &Element,
-        shares: &[&Element],
+        target: &Element,
+        shares: &Combination<'_>,
         expected: &Expected,
     ) -> Option<BigUint>;
 }

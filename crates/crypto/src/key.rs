@@ -1,11 +1,13 @@
 //! A committee's public key, and arithmetic on the ciphertexts under it.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
 use num_bigint::BigUint;
 
 use crate::encdec::{Element, EncDec, Expected};
+use crate::sharing::Sharing;
 
 /// A ciphertext or decryption share that is known to be a well-formed element of its key's group.
 #[derive(Clone, PartialEq, Eq)]
@@ -21,6 +23,7 @@ impl fmt::Debug for Ciphertext {
 #[derive(Clone)]
 pub struct PublicKey {
     scheme: Arc<dyn EncDec>,
+    sharing: Sharing,
     bytes: Arc<[u8]>,
 }
 
@@ -39,8 +42,8 @@ pub(crate) fn ciphertexts(elements: Vec<Element>) -> Vec<Ciphertext> {
 }
 
 impl PublicKey {
-    pub(crate) fn new(scheme: impl EncDec + 'static, bytes: &[u8]) -> PublicKey {
-        PublicKey { scheme: Arc::new(scheme), bytes: bytes.into() }
+    pub(crate) fn new(scheme: impl EncDec + 'static, sharing: Sharing, bytes: &[u8]) -> PublicKey {
+        PublicKey { scheme: Arc::new(scheme), sharing, bytes: bytes.into() }
     }
 
     pub(crate) fn scheme(&self) -> &dyn EncDec {
@@ -55,6 +58,14 @@ impl PublicKey {
     /// How many shares the decryption key has.
     pub fn workers(&self) -> usize {
         self.scheme.verification_keys().len()
+    }
+
+    /// How many decryption shares open a ciphertext.
+    pub fn threshold(&self) -> usize {
+        match self.sharing {
+            Sharing::Additive => self.workers(),
+            Sharing::Shamir { threshold } => threshold,
+        }
     }
 
     /// The bytes of one ciphertext.
@@ -110,17 +121,49 @@ impl PublicKey {
         ciphertexts(self.scheme.weigh(&rows.collect::<Vec<_>>(), weights))
     }
 
+    /// The ciphertext that decryption shares must be made of, to open this one. It is the same one,
+    /// except under a `paillier` key whose threshold is below its number of workers.
+    pub fn share_target(&self, ciphertext: &Ciphertext) -> Ciphertext {
+        Ciphertext(self.scheme.share_target(&ciphertext.0))
+    }
+
     /// Combines one checked share from each seat into the `t` of `expected`.
     /// `None` if the plaintext is none of those expected.
+    ///
+    /// Under a quorum key, `ciphertext` is a [`PublicKey::share_target`] and the shares are in seat order.
     pub fn open(
         &self,
         ciphertext: &Ciphertext,
         shares: &[&Ciphertext],
         expected: &Expected,
     ) -> Option<BigUint> {
-        if shares.len() != self.workers() || expected.max.bits() > self.opening_bits() as u64 {
+        if shares.len() != self.workers() {
             return None;
         }
-        self.scheme.open(&ciphertext.0, &elements(shares.iter().copied()), expected)
+        let shares: Vec<_> = (0..).zip(shares.iter().copied()).collect();
+        self.open_by(ciphertext, &shares, expected)
+    }
+
+    /// Like [`PublicKey::open`], from these seats' checked shares of a [`PublicKey::share_target`].
+    /// `expected` describes the plaintext of the original ciphertext. The first
+    /// [`PublicKey::threshold`] shares are used. `None` also for repeated, unknown or too few seats.
+    pub fn open_by(
+        &self,
+        target: &Ciphertext,
+        shares: &[(u8, &Ciphertext)],
+        expected: &Expected,
+    ) -> Option<BigUint> {
+        let shares: Vec<_> = shares.iter().map(|(seat, share)| (*seat, &share.0)).collect();
+        if !self.is_quorum(&shares) || expected.max.bits() > self.opening_bits() as u64 {
+            return None;
+        }
+        self.scheme.open(&target.0, &self.sharing.combine(&shares), expected)
+    }
+
+    fn is_quorum(&self, shares: &[(u8, &Element)]) -> bool {
+        let seats: BTreeSet<_> = shares.iter().map(|(seat, _)| usize::from(*seat)).collect();
+        let distinct = seats.len() == shares.len();
+        let known = seats.iter().all(|seat| *seat < self.workers());
+        distinct && known && seats.len() >= self.threshold()
     }
 }

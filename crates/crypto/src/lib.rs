@@ -14,11 +14,13 @@ mod paillier;
 mod proof;
 mod record;
 mod secret;
+mod sharing;
 mod suite;
 #[cfg(test)]
 mod tests;
 
 pub use check::Defect;
+pub use elgamal::Ceremony;
 pub use encdec::Expected;
 pub use key::{Ciphertext, PublicKey};
 pub use opening::Opening;

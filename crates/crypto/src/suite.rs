@@ -1,16 +1,14 @@
 //! The suites, and how a committee comes by its key.
 
 use std::fmt;
-use std::ops::RangeInclusive;
 
 use rand::CryptoRng;
 use zeroize::Zeroizing;
 
 use crate::key::PublicKey;
 use crate::secret::WideSecret;
+use crate::sharing::check_quorum;
 use crate::{elgamal, paillier};
-
-pub(crate) const COMMITTEE_SIZES: RangeInclusive<usize> = 2..=16;
 
 /// An instance of the Enc-Dec scheme.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +47,24 @@ pub enum KeyError {
         "the committee's key hides nothing: its dealer has made h or v trivial, such as 1; use another committee"
     )]
     Weak,
+    /// In a [`Ceremony`](crate::Ceremony), a commitment that is invalid, or a piece that does not match it.
+    #[error(
+        "the worker in seat {0} dealt an invalid commitment or piece of the key; create another committee without it"
+    )]
+    BadDealing(u8),
+    /// A threshold that a committee of this size cannot have.
+    #[error(
+        "--threshold must be more than half of the workers and at most all, not {threshold} of {workers}"
+    )]
+    Threshold {
+        /// The threshold asked for.
+        threshold: usize,
+        /// The size of the committee.
+        workers: usize,
+    },
+    /// A key that takes more workers to decrypt than its stated threshold, or fewer.
+    #[error("the committee's key was not made for a threshold of {0}; use another committee")]
+    OtherThreshold(usize),
 }
 
 /// One worker's share of a decryption key. Wiped on drop.
@@ -103,12 +119,22 @@ impl Suite {
         bits: Option<usize>,
         rng: &mut dyn CryptoRng,
     ) -> Result<Dealing, KeyError> {
-        if !COMMITTEE_SIZES.contains(&workers) {
-            return Err(KeyError::Workers(workers));
-        }
+        self.deal_quorum(workers, workers, bits, rng)
+    }
+
+    /// Like [`Suite::deal`], for a key that any `threshold` workers can decrypt with: more than half,
+    /// and at most all. For `elgamal` it is empty, and the workers hold a [`Ceremony`](crate::Ceremony).
+    pub fn deal_quorum(
+        self,
+        workers: usize,
+        threshold: usize,
+        bits: Option<usize>,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Dealing, KeyError> {
+        check_quorum(workers, threshold)?;
         match (self, bits) {
             (Suite::Paillier, None | Some(2048 | 3072)) => {
-                paillier::deal(workers, bits.unwrap_or(2048), rng)
+                paillier::deal(workers, threshold, bits.unwrap_or(2048), rng)
             }
             (Suite::ElGamal, None | Some(256)) => Ok(Dealing::default()),
             (_, Some(bits)) => Err(KeyError::Bits(bits)),
@@ -135,7 +161,8 @@ impl Suite {
         }
     }
 
-    /// The public key, once every worker has brought its member key.
+    /// The public key, once every worker has brought its member key. It takes all of them to
+    /// decrypt: for a lower threshold there is [`Suite::quorum_key`].
     pub fn public_key(
         self,
         dealing: &[u8],
@@ -150,6 +177,15 @@ impl Suite {
             return Err(KeyError::Malformed);
         }
         Ok(key)
+    }
+
+    /// The public key that any `threshold` workers can decrypt with. `bytes` are a dealing from
+    /// [`Suite::deal_quorum`] for `paillier`, and a [`Ceremony`](crate::Ceremony)'s key for `elgamal`.
+    pub fn quorum_key(self, bytes: &[u8], threshold: usize) -> Result<PublicKey, KeyError> {
+        match self {
+            Suite::Paillier => paillier::quorum_key(bytes, threshold),
+            Suite::ElGamal => elgamal::quorum_key(bytes, threshold),
+        }
     }
 }
 

@@ -106,6 +106,21 @@ impl Table {
     }
 }
 
+/// Σ weight · point for a few public points and short weights, by doubling and adding.
+pub(super) fn short_multi_mul(terms: &[(ProjectivePoint, i128)]) -> ProjectivePoint {
+    let widest = terms.iter().map(|(_, weight)| weight.unsigned_abs()).max().unwrap_or(0);
+    let mut sum = ProjectivePoint::IDENTITY;
+    for bit in (0..u128::BITS - widest.leading_zeros()).rev() {
+        sum = sum.double();
+        for (point, weight) in terms {
+            if weight.unsigned_abs() >> bit & 1 == 1 {
+                sum += if *weight < 0 { -*point } else { *point };
+            }
+        }
+    }
+    sum
+}
+
 /// Σ scalar · point for public scalars, by Pippenger's buckets once there are enough.
 pub(super) fn multi_mul(terms: &[(AffinePoint, Scalar)]) -> ProjectivePoint {
     if terms.len() < 64 {

@@ -10,7 +10,8 @@ use super::curve::{self, POINT_LEN};
 use crate::key::PublicKey;
 use crate::record::challenge;
 use crate::secret::WideSecret;
-use crate::suite::{COMMITTEE_SIZES, KeyError, KeyShare};
+use crate::sharing::{COMMITTEE_SIZES, Sharing};
+use crate::suite::{KeyError, KeyShare};
 
 /// `points` is X ‖ R.
 fn possession_challenge(committee: &[u8; 32], seat: u8, points: &[u8]) -> Scalar {
@@ -52,7 +53,7 @@ pub(crate) fn key(committee: &[u8; 32], member_keys: &[Vec<u8>]) -> Result<Publi
     let members = members.collect::<Result<Vec<_>, _>>()?;
     let joint = members.iter().map(ProjectivePoint::from).sum::<ProjectivePoint>().to_affine();
     let bytes: Vec<u8> = [&joint].into_iter().chain(&members).flat_map(curve::encode).collect();
-    Ok(PublicKey::new(ElGamal::new(joint, &members), &bytes))
+    Ok(PublicKey::new(ElGamal::new(joint, &members), Sharing::Additive, &bytes))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Exponential ElGamal on secp256k1. An element is a pair of points, with g = (O, G) and h = (G, H).
 
 mod arithmetic;
+mod ceremony;
 mod curve;
 mod dlog;
 mod element;
@@ -8,6 +9,7 @@ mod element;
 mod ifma;
 mod keygen;
 mod portable;
+mod quorum;
 
 use std::sync::LazyLock;
 
@@ -18,12 +20,14 @@ use rayon::prelude::*;
 use subtle::ConditionallySelectable;
 use zeroize::Zeroizing;
 
+pub use ceremony::Ceremony;
 pub(crate) use keygen::{join, key};
+pub(crate) use quorum::quorum_key;
 
 use self::arithmetic::Arithmetic;
 use self::curve::{POINT_LEN, Table};
 use self::element::{element, elements, points};
-use crate::encdec::{Blinding, Element, EncDec, Expected, Sizes};
+use crate::encdec::{Blinding, Combination, Element, EncDec, Expected, Sizes};
 use crate::equation::Equation;
 use crate::secret::Secret;
 
@@ -151,6 +155,10 @@ impl EncDec for ElGamal {
         self.arithmetic.vanishes(&terms.collect::<Vec<_>>())
     }
 
+    fn share_target(&self, ciphertext: &Element) -> Element {
+        ciphertext.clone()
+    }
+
     fn share_base(&self, ciphertext: &Element) -> Element {
         element([points(ciphertext)[0], INFINITY])
     }
@@ -165,17 +173,18 @@ impl EncDec for ElGamal {
 
     fn open(
         &self,
-        ciphertext: &Element,
-        shares: &[&Element],
+        target: &Element,
+        shares: &Combination<'_>,
         expected: &Expected,
     ) -> Option<BigUint> {
-        let plain =
-            shares.iter().fold(ProjectivePoint::from(points(ciphertext)[1]), |rest, share| {
-                rest - points(share)[0]
-            });
-        let unshift =
-            curve::reduce_signed(&(BigInt::from(1) << expected.shift)).invert().into_option()?;
-        let target = (plain - GENERATOR.times(&curve::reduce_signed(&expected.offset))) * unshift;
-        dlog::logarithm(target, u64::try_from(&expected.max).ok()?).map(BigUint::from)
+        // For the denominator k and the plaintext M: k·(M·G + r·H) − Σ weight · share = k·M·G.
+        let k = BigInt::from(shares.denominator);
+        let mut terms = vec![(points(target)[1].into(), shares.denominator)];
+        terms.extend(shares.terms.iter().map(|(share, weight)| (points(share)[0].into(), -weight)));
+        let multiple = curve::short_multi_mul(&terms);
+        let offset = GENERATOR.times(&curve::reduce_signed(&(&k * &expected.offset)));
+        let unscale = curve::reduce_signed(&(k << expected.shift)).invert().into_option()?;
+        let max = u64::try_from(&expected.max).ok()?;
+        dlog::logarithm((multiple - offset) * unscale, max).map(BigUint::from)
     }
 }

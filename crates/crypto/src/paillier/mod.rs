@@ -13,12 +13,15 @@ use subtle::ConditionallySelectable;
 use zeroize::Zeroizing;
 
 pub(crate) use dealer::deal;
+#[cfg(test)]
+pub(crate) use dealer::deal_from;
 
-use crate::encdec::{Blinding, Element, EncDec, Expected, Sizes};
+use crate::encdec::{Blinding, Combination, Element, EncDec, Expected, Sizes};
 use crate::equation::Equation;
 use crate::key::PublicKey;
 use crate::secret::{Secret, WideSecret};
-use crate::suite::{COMMITTEE_SIZES, KeyError};
+use crate::sharing::{COMMITTEE_SIZES, Sharing, check_degree, check_quorum};
+use crate::suite::KeyError;
 
 /// How much longer than a blinding exponent the table's may be: a power's response, a batch weight, and a sum.
 const TABLE_MARGIN: usize = 392 + 128 + 24;
@@ -33,6 +36,8 @@ struct Paillier {
     h: Element,
     v: Element,
     verification_keys: Vec<Element>,
+    /// See [`delta`].
+    delta: u64,
     tables: OnceLock<Tables>,
 }
 
@@ -42,13 +47,44 @@ struct Tables {
     unlift: Residue,
 }
 
-/// Parses a dealing.
-pub(crate) fn key(bytes: &[u8]) -> Result<PublicKey, KeyError> {
-    let key = Paillier::parse(bytes).ok_or(KeyError::Malformed)?;
-    if key.is_trivial(&key.h) || key.is_trivial(&key.v) {
-        return Err(KeyError::Weak);
+/// With every worker needed, additive shares do what Shamir's would, and need no Δ.
+fn sharing(workers: usize, threshold: usize) -> Sharing {
+    if threshold == workers { Sharing::Additive } else { Sharing::Shamir { threshold } }
+}
+
+/// Δ, the power of a ciphertext C that its decryption shares are made of: J! under Shamir's sharing.
+///
+/// Damgård and Jurik's share is C^(2Δ·s_j), for s_j = f(j + 1) mod n·m, the order of the squares.
+/// Their simulator has the plaintext M, so C^2d = g^2M, and t − 1 of the s_i. It cannot divide in the
+/// exponent, not knowing n·m. But Δ clears the denominators of Lagrange's coefficients, so
+/// Δ·s_j = λ_0·d + Σ λ_i·s_i mod n·m with integers λ, and that gives it every other share.
+/// It could not compute C^(2·s_j), so no worker may release that.
+///
+/// Here Δ is in the bases, and the key share is x_j = 2·s_j, no longer than an additive one. A share
+/// of C^Δ is (C^Δ)^x_j, which is theirs exactly. The dealer takes v = u^Δ for a random square u, so
+/// v_j = v^x_j = (u²)^(Δ·s_j), which is their verification key to the base u².
+fn delta(sharing: Sharing, workers: usize) -> u64 {
+    match sharing {
+        Sharing::Additive => 1,
+        Sharing::Shamir { .. } => (1..=workers as u64).product(),
     }
-    Ok(PublicKey::new(key, bytes))
+}
+
+/// Parses a dealing that takes every worker to decrypt.
+pub(crate) fn key(bytes: &[u8]) -> Result<PublicKey, KeyError> {
+    Ok(PublicKey::new(Paillier::checked(bytes)?, Sharing::Additive, bytes))
+}
+
+/// Parses a dealing that takes `threshold` workers to decrypt.
+pub(crate) fn quorum_key(bytes: &[u8], threshold: usize) -> Result<PublicKey, KeyError> {
+    let scheme = Paillier::checked(bytes)?;
+    let workers = scheme.verification_keys.len();
+    check_quorum(workers, threshold)?;
+    let sharing = sharing(workers, threshold);
+    if let Sharing::Shamir { threshold } = sharing {
+        check_degree(&scheme, &scheme.verification_keys, threshold)?;
+    }
+    Ok(PublicKey::new(Paillier { delta: delta(sharing, workers), ..scheme }, sharing, bytes))
 }
 
 fn write_be(words: &[u64], len: usize, out: &mut Vec<u8>) {
@@ -70,6 +106,14 @@ fn elements(residues: Vec<Residue>) -> Vec<Element> {
 }
 
 impl Paillier {
+    fn checked(bytes: &[u8]) -> Result<Paillier, KeyError> {
+        let key = Paillier::parse(bytes).ok_or(KeyError::Malformed)?;
+        if key.is_trivial(&key.h) || key.is_trivial(&key.v) {
+            return Err(KeyError::Weak);
+        }
+        Ok(key)
+    }
+
     fn parse(bytes: &[u8]) -> Option<Paillier> {
         let (bits, rest) = bytes.split_first_chunk()?;
         let bits = usize::from(u16::from_be_bytes(*bits));
@@ -87,6 +131,7 @@ impl Paillier {
             h: Element(Box::default()),
             v: Element(Box::default()),
             verification_keys: Vec::new(),
+            delta: 1,
             tables: OnceLock::new(),
         };
         let parts = rest.chunks_exact(bits / 4).map(|part| key.decode(part));
@@ -165,6 +210,21 @@ impl Paillier {
         factors.push(self.modulus.multi_pow(&terms));
         let twice: Vec<&[u64]> = factors.iter().chain(&factors).map(|factor| &**factor).collect();
         self.modulus.product(&twice)
+    }
+
+    /// Π share^(2·weight), for the proofs vouch only for the shares' squares.
+    /// `None` as for [`EncDec::negate`].
+    fn squared_product(&self, shares: &Combination<'_>) -> Option<Residue> {
+        // Shares that are only multiplied need no powers and no inverse.
+        if shares.terms.iter().all(|(_, weight)| *weight == 1) {
+            let twice = shares.terms.iter().flat_map(|(share, _)| [&*share.0; 2]);
+            return Some(self.modulus.product(&twice.collect::<Vec<_>>()));
+        }
+        let terms = shares.terms.iter().map(|(share, weight)| (*share, BigInt::from(*weight)));
+        let powers = Equation { terms: terms.collect(), ..Equation::default() };
+        let divisor = self.side(&powers, Sign::Minus);
+        let inverse = self.modulus.invert_all(&[&divisor])?.pop()?;
+        Some(self.modulus.product(&[&self.side(&powers, Sign::Plus), &inverse]))
     }
 }
 
@@ -262,6 +322,13 @@ impl EncDec for Paillier {
         self.side(equation, Sign::Plus) == self.side(equation, Sign::Minus)
     }
 
+    fn share_target(&self, ciphertext: &Element) -> Element {
+        match self.delta {
+            1 => ciphertext.clone(),
+            delta => Element(self.modulus.multi_pow(&[(&ciphertext.0, &[delta])])),
+        }
+    }
+
     fn share_base(&self, ciphertext: &Element) -> Element {
         ciphertext.clone()
     }
@@ -274,16 +341,15 @@ impl EncDec for Paillier {
         &self.verification_keys
     }
 
-    fn open(&self, _: &Element, shares: &[&Element], expected: &Expected) -> Option<BigUint> {
-        // The shares' exponents sum to 2d, and the proofs vouch only for their squares: C^4d = 1 + 4m·n.
-        let combined = integer(&self.modulus.product(&residues(&shares.repeat(2))));
-        let (quadrupled, remainder) = combined.div_rem(&self.n);
+    fn open(&self, _: &Element, shares: &Combination<'_>, expected: &Expected) -> Option<BigUint> {
+        // The weighted key shares sum to 2d·denominator, and the target is C^Δ. So for
+        // k = 4Δ·denominator and the plaintext M, the squared product is C^(k·d) = 1 + k·M·n.
+        let k = BigInt::from(4 * self.delta) * shares.denominator;
+        let (multiple, remainder) = integer(&self.squared_product(shares)?).div_rem(&self.n);
         let n = BigInt::from(self.n.clone());
-        let unshift = (BigInt::from(4) << expected.shift).modinv(&n)?;
-        let t = ((BigInt::from(quadrupled) - 4u8 * &expected.offset) * unshift)
-            .mod_floor(&n)
-            .into_parts()
-            .1;
+        let unscale = (&k << expected.shift).modinv(&n)?;
+        let t = (BigInt::from(multiple) - k * &expected.offset) * unscale;
+        let (_, t) = t.mod_floor(&n).into_parts();
         (remainder == BigUint::from(1u8) && t <= expected.max).then_some(t)
     }
 }

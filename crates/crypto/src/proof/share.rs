@@ -71,6 +71,9 @@ impl Proof {
 
 impl PublicKey {
     /// This worker's decryption share of each ciphertext, with its proof. Each head's level is the worker's seat.
+    ///
+    /// Under a quorum key, each ciphertext must be a [`PublicKey::share_target`]: a share of anything
+    /// else is not known to hide the key share.
     pub fn decryption_shares(
         &self,
         context: &Context,

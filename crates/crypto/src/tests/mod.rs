@@ -1,5 +1,7 @@
 //! One set of conformance tests, run for every suite and key size.
 
+mod quorum;
+
 use num_bigint::{BigInt, BigUint};
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
@@ -26,6 +28,10 @@ impl Fixture {
             .map(|seat| suite.join(&dealing.public, &[1; 32], seat, held(seat), rng).unwrap())
             .unzip();
         let key = suite.public_key(&dealing.public, &[1; 32], &members).unwrap();
+        Fixture::of(key, shares)
+    }
+
+    fn of(key: PublicKey, shares: Vec<KeyShare>) -> Fixture {
         Fixture { context: Context::new(1, &[2; 20], &[3; 32], &key), key, shares }
     }
 
@@ -64,6 +70,7 @@ impl Fixture {
     }
 
     fn open(&self, ciphertext: &Ciphertext, offset: i128, shift: u32, max: u64) -> Option<u64> {
+        let ciphertext = &self.key.share_target(ciphertext);
         let shares = [0, 1, 2].map(|seat| {
             self.key.element_at(self.share(seat, seat, ciphertext).fresh(), 0).unwrap()
         });
@@ -273,6 +280,8 @@ macro_rules! conformance {
 conformance!(paillier_2048, PAILLIER = Fixture::new(Suite::Paillier, None));
 conformance!(paillier_3072, PAILLIER_3072 = Fixture::new(Suite::Paillier, Some(3072)));
 conformance!(elgamal, ELGAMAL = Fixture::new(Suite::ElGamal, None));
+conformance!(paillier_quorum, PAILLIER_QUORUM = Fixture::two_of_three(Suite::Paillier));
+conformance!(elgamal_quorum, ELGAMAL_QUORUM = Fixture::two_of_three(Suite::ElGamal));
 
 fn paillier_modulus() -> BigUint {
     BigUint::from_bytes_be(&PAILLIER.key.as_bytes()[2..258])
