@@ -1,5 +1,7 @@
 //! One set of conformance tests, run for every suite and key size.
 
+mod quorum;
+
 use num_bigint::{BigInt, BigUint};
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
@@ -26,6 +28,10 @@ impl Fixture {
             .map(|seat| suite.join(&dealing.public, &[1; 32], seat, held(seat), rng).unwrap())
             .unzip();
         let key = suite.public_key(&dealing.public, &[1; 32], &members).unwrap();
+        Fixture::of(key, shares)
+    }
+
+    fn of(key: PublicKey, shares: Vec<KeyShare>) -> Fixture {
         Fixture { context: Context::new(1, &[2; 20], &[3; 32], &key), key, shares }
     }
 
@@ -64,6 +70,7 @@ impl Fixture {
     }
 
     fn open(&self, ciphertext: &Ciphertext, offset: i128, shift: u32, max: u64) -> Option<u64> {
+        let ciphertext = &self.key.share_target(ciphertext);
         let shares = [0, 1, 2].map(|seat| {
             self.key.element_at(self.share(seat, seat, ciphertext).fresh(), 0).unwrap()
         });
@@ -273,6 +280,8 @@ macro_rules! conformance {
 conformance!(paillier_2048, PAILLIER = Fixture::new(Suite::Paillier, None));
 conformance!(paillier_3072, PAILLIER_3072 = Fixture::new(Suite::Paillier, Some(3072)));
 conformance!(elgamal, ELGAMAL = Fixture::new(Suite::ElGamal, None));
+conformance!(paillier_quorum, PAILLIER_QUORUM = Fixture::two_of_three(Suite::Paillier));
+conformance!(elgamal_quorum, ELGAMAL_QUORUM = Fixture::two_of_three(Suite::ElGamal));
 
 fn paillier_modulus() -> BigUint {
     BigUint::from_bytes_be(&PAILLIER.key.as_bytes()[2..258])
@@ -354,4 +363,31 @@ fn a_paillier_key_whose_h_or_v_is_trivial_is_refused() {
         let key = Suite::Paillier.public_key(&dealing, &[1; 32], &members);
         assert_eq!(key.err(), Some(KeyError::Weak));
     }
+}
+
+/// The hash of a fixture's key and key shares, and of a record of each kind from seeded randomness.
+fn fingerprint(fixture: &Fixture) -> String {
+    let Fixture { key, shares, context } = fixture;
+    let rng = &mut ChaCha20Rng::seed_from_u64(8);
+    let pair = key.encrypt(&[fixture.sign(true, 1), fixture.sign(false, 2)]);
+
+    let mut records: Vec<_> = fixture.records().into_iter().map(|(_, record)| record).collect();
+    records.retain(|record| record.bytes[0] < Kind::Mask as u8);
+    let hop = |blank| (head(Kind::Mask, 0), [&pair[0], &pair[1]], blank);
+    records.extend(key.mask(context, key.prepare(3, rng).into_iter().map(hop).collect()).unwrap());
+    let items = [&pair[0], &pair[1]].map(|ciphertext| (head(Kind::Share, 1), ciphertext));
+    records.extend(key.decryption_shares(context, &shares[1], &items, rng));
+
+    let mut bytes = key.as_bytes().to_vec();
+    bytes.extend(shares.iter().flat_map(|share| share.to_bytes().to_vec()));
+    bytes.extend(records.into_iter().flat_map(|record| record.bytes));
+    keccak(&[&bytes])[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[test]
+fn keys_and_records_keep_their_released_bytes() {
+    assert_eq!(
+        [fingerprint(&PAILLIER), fingerprint(&ELGAMAL)],
+        ["06aee095a8f92b2dcb0df9ffbd74811f", "68e6b9c6d567c4c7447f41797ce5b323"]
+    );
 }
