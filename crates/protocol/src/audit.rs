@@ -6,12 +6,13 @@ use std::sync::Arc;
 use alloy_primitives::B256;
 use blindrank_crypto::{Defect, Record};
 
-use crate::batch::{Manifest, SignedHeader};
+use crate::batch::{Manifest, SignedHeader, StepKind};
 use crate::evidence::{Authorship, Dereliction, Evidence, Fault};
 use crate::ledger::{Flaw, Group, Ledger, Reader, Vetted};
 use crate::merkle;
+use crate::seating::Attempt;
 use crate::survey::Survey;
-use crate::view::Roster;
+use crate::view::{ChainView, Roster};
 
 /// The most derelictions written up for one batch. One convicts its worker; the rest convict contributors.
 const MAX_FAULTS: usize = 16;
@@ -41,24 +42,70 @@ pub enum Finding {
 /// Replays a survey as its batches become available.
 pub struct Auditor {
     ledger: Ledger,
-    /// For each seat in the current step: `None` if unread, `Some(None)` if flawed.
-    read: Vec<Option<Option<Vetted>>>,
+    /// The current step's batches that have been read, by seat: `None` if nobody can go on from it.
+    read: BTreeMap<u8, Option<Vetted>>,
     seen: BTreeMap<(u32, u8), SignedHeader>,
     findings: Vec<Finding>,
     records: u64,
 }
 
 impl Auditor {
-    /// Starts at step 0. `roster` is as it stood when inputs closed.
+    /// Starts at step 0, with every worker seated. `roster` is as it stood when inputs closed.
     pub fn new(survey: Arc<Survey>, roster: Arc<Roster>) -> Auditor {
-        let read = survey.seats().map(|_| None).collect();
-        Auditor {
-            ledger: Ledger::new(survey, roster),
-            read,
-            seen: BTreeMap::new(),
-            findings: Vec::new(),
-            records: 0,
+        let first = survey.whole_attempt();
+        Auditor::on(Ledger::new(survey, roster, first))
+    }
+
+    /// Starts at step 0, with the workers that the chain has seated. `chain` is from after inputs closed.
+    pub fn following(survey: Arc<Survey>, chain: &ChainView) -> Auditor {
+        let first = chain.attempt(&survey, 0);
+        Auditor::on(Ledger::new(survey, chain.roster.clone(), first))
+    }
+
+    fn on(ledger: Ledger) -> Auditor {
+        let (read, seen, findings, records) = Default::default();
+        Auditor { ledger, read, seen, findings, records }
+    }
+
+    /// Leaves an attempt that the chain has ended for the next, unless that is about pinned inputs
+    /// which have not been read.
+    pub fn next_attempt(&mut self, chain: &ChainView) -> bool {
+        let survey = &self.ledger.survey;
+        let next = chain.attempt(survey, self.ledger.attempt().number + 1);
+        let moves = next.number <= chain.current_attempt(survey).number
+            && self.ledger.restart(next, chain.pin());
+        if moves {
+            self.read.clear();
         }
+        moves
+    }
+
+    /// Whether the ledger has the inputs that count, and no later attempt can admit others.
+    pub fn has_final_inputs(&self, chain: &ChainView) -> bool {
+        let (ledger, survey) = (&self.ledger, &self.ledger.survey);
+        match chain.pin() {
+            Some(pin) => ledger.inputs_hash() == Some(pin.hash),
+            None => {
+                let is_last = ledger.attempt() == chain.current_attempt(survey);
+                ledger.count().is_some() && is_last && !chain.has_jury(survey)
+            }
+        }
+    }
+
+    /// Whether a finding casts doubt on the last attempt. One in an attempt that was given up does not,
+    /// unless it is an invalid record among the pinned inputs.
+    pub fn taints_the_result(&self, finding: &Finding, chain: &ChainView) -> bool {
+        let (step, is_input) = match finding {
+            Finding::Fraud(evidence) => {
+                let header = evidence.accused().header;
+                let is_record = matches!(evidence.fault, Fault::Dereliction(_));
+                (header.step, is_record && header.kind <= StepKind::InputsAgain as u8)
+            }
+            Finding::Flaw { step, .. } | Finding::Impossible { step } => (*step, false),
+        };
+        let attempt = Attempt::of_step(step);
+        attempt >= chain.current_attempt(&self.ledger.survey).number
+            || (is_input && chain.pin().is_some_and(|pin| pin.attempt == attempt))
     }
 
     /// The state reached.
@@ -86,9 +133,8 @@ impl Auditor {
 
     /// The seats whose batch for the current step has not been read.
     pub fn missing(&self) -> Vec<u8> {
-        let unread =
-            self.ledger.survey.seats().filter(|seat| self.read[usize::from(*seat)].is_none());
-        if self.ledger.is_over() { Vec::new() } else { unread.collect() }
+        let unread = self.ledger.attempt().seated.without(self.read.keys().copied());
+        if self.ledger.is_over() { Vec::new() } else { unread.iter().collect() }
     }
 
     /// Whether a header of `seat` for the current step has been seen.
@@ -166,20 +212,19 @@ impl Auditor {
             self.findings.push(Finding::Flaw { step, seat, flaw });
         }
         // Workers go on from a contributor's bad proof, under `split`, but never from a worker's.
-        let usable = invalid.is_empty() || self.ledger.record_kind().is_none();
-        self.read[usize::from(seat)] = Some(vetted.ok().filter(|_| usable));
+        let usable = invalid.is_empty() || self.ledger.task().record_kind().is_none();
+        self.read.insert(seat, vetted.ok().filter(|_| usable));
         true
     }
 
     /// Goes to the next step, if every batch of this one has been read and can be applied.
     pub fn advance(&mut self) -> bool {
-        if !self.read.iter().all(|batch| matches!(batch, Some(Some(_)))) {
+        if self.read.values().flatten().count() != self.ledger.attempt().seated.len().max(1) {
             return false;
         }
         let step = self.ledger.step();
-        let applied = self
-            .ledger
-            .advance(self.read.iter_mut().filter_map(|batch| batch.take().flatten()).collect());
+        let applied =
+            self.ledger.advance(std::mem::take(&mut self.read).into_values().flatten().collect());
         if applied.is_err() {
             self.findings.push(Finding::Impossible { step });
         }

@@ -26,13 +26,13 @@ sol! {
         uint8 kind;
         /// The worker's seat.
         uint8 seat;
-        /// The Merkle root of the records; in the result step, the outcome's hash.
+        /// The Merkle root of the records; in the result step, the outcome's hash, and in the pin step the inputs'.
         bytes32 root;
         /// How many records there are.
         uint32 count;
         /// The hash of the pages' hashes. It makes the signer answerable for bytes that are no records at all.
         bytes32 body;
-        /// The hash of every seat's header in the step before.
+        /// The hash of every seated worker's header in the step before.
         bytes32 previous;
     }
 
@@ -83,6 +83,8 @@ pub enum StepKind {
     Shares = 6,
     /// No records: the result.
     Result = 7,
+    /// No records: the hash of the admitted inputs. Only a quorum committee has this step.
+    Pin = 8,
 }
 
 impl StepKind {

@@ -1,6 +1,6 @@
 //! The blindrank protocol as state machines. Nothing here touches a socket, a disk or a clock.
 //!
-//! A survey's transcript is a list of steps, each with one signed batch from every worker. The
+//! A survey's transcript is a list of steps, each with one signed batch from every seated worker. The
 //! [`Ledger`] is the public state that follows from it. A [`Worker`] extends the transcript, an
 //! [`Auditor`] re-checks it, and a [`Contributor`] answers its questions.
 
@@ -17,6 +17,7 @@ mod moments;
 mod round;
 mod seal;
 mod search;
+mod seating;
 mod spec;
 mod statistic;
 mod survey;
@@ -37,6 +38,7 @@ pub use ledger::{Flaw, Ledger, Opened, split_leak_bits};
 pub use message::{MAX_MESSAGE_BYTES, Message, PartId, Question, Receipt};
 pub use round::{Refusal, Round};
 pub use seal::{SealError, seal};
+pub use seating::{Attempt, Loss, Pin, SeatSet, Seating, Unseating};
 pub use spec::{Mode, OutOfRange, Scaled, Spec, SpecError};
 pub use statistic::{Method, Statistic, UNDEFINED};
 pub use survey::{ContractVersion, Rules, Survey, Verification};

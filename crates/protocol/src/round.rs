@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use crate::keccak;
 use crate::ledger::{Column, Part, Pool, descend};
 use crate::message::{ENVELOPE_BYTES, Message, PartId, part_values};
+use crate::seating::SeatSet;
 use crate::survey::Survey;
 use crate::tree::Node;
 
@@ -41,6 +42,8 @@ pub struct Round {
     pub(crate) survey: Arc<Survey>,
     pub(crate) number: u32,
     pub(crate) ballot: Option<Ballot>,
+    /// Who shares the bringing of its messages.
+    pub(crate) seated: SeatSet,
     /// Hashes of the digests, signatures and authors that were found to match. A message comes by
     /// twice, from its author and in a batch, and recovering its signer is dear.
     signed: Mutex<HashSet<B256>>,
@@ -156,11 +159,17 @@ pub(crate) fn doubled_sum(survey: &Survey, signs: &[Ciphertext], count: u64) -> 
 impl Round {
     /// Round 0.
     pub fn inputs(survey: Arc<Survey>) -> Round {
-        Round::new(survey, 0, None)
+        let seated = survey.whole_attempt().seated;
+        Round::new(survey, seated, 0, None)
     }
 
-    pub(crate) fn new(survey: Arc<Survey>, number: u32, ballot: Option<Ballot>) -> Round {
-        Round { survey, number, ballot, signed: Mutex::default() }
+    pub(crate) fn new(
+        survey: Arc<Survey>,
+        seated: SeatSet,
+        number: u32,
+        ballot: Option<Ballot>,
+    ) -> Round {
+        Round { survey, seated, number, ballot, signed: Mutex::default() }
     }
 
     /// Its number.

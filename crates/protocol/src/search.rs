@@ -9,6 +9,9 @@ use crate::tree::{Node, Tree};
 /// The most nodes that one message covers. It bounds the size of a message.
 pub(crate) const MAX_QUESTION_NODES: usize = 64;
 
+/// The nodes to open next, each with the counts left of it and under it.
+pub(crate) type Frontier = BTreeMap<Node, (u64, u64)>;
+
 /// Where the search for one rank stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Position {
@@ -73,8 +76,7 @@ impl Search {
         }
     }
 
-    /// The nodes to open next, each with the counts left of it and under it.
-    pub(crate) fn frontier(&self) -> BTreeMap<Node, (u64, u64)> {
+    pub(crate) fn frontier(&self) -> Frontier {
         let open = self.ranks.iter().filter_map(|rank| match self.locate(*rank) {
             Position::At { node, below, within } => Some((node, (below, within))),
             Position::Found(_) => None,

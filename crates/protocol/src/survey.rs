@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::identity::Domain;
 use crate::message::PartId;
+use crate::seating::Attempt;
 use crate::spec::{Spec, SpecError};
 use crate::tree::{Node, Tree};
 
@@ -142,11 +143,25 @@ impl Survey {
         self.seats().find(|seat| self.workers[usize::from(*seat)] == worker)
     }
 
-    /// The seat that checks a part's messages in the first pass.
+    /// Whether fewer than all workers can decrypt, so that the survey can go on without some.
+    pub fn has_quorum(&self) -> bool {
+        self.key.threshold() < self.workers.len()
+    }
+
+    /// Whether every worker checks every proof before it goes on. A quorum committee always does:
+    /// each new attempt would open the leak of `split` again.
+    pub fn checks_everything(&self) -> bool {
+        self.rules.verification == Verification::Full || self.has_quorum()
+    }
+
+    /// The first attempt, if every worker is seated.
+    pub(crate) fn whole_attempt(&self) -> Attempt {
+        Attempt { number: 0, seated: self.seats().collect() }
+    }
+
+    /// The seat that checks a part's messages in the first pass, while every worker is seated.
     pub fn responsible(&self, part: PartId) -> u8 {
-        let spread = u64::from(u16::from_be_bytes([part.author[18], part.author[19]]))
-            + u64::from(part.part);
-        (spread % self.workers.len() as u64) as u8
+        self.whole_attempt().seated.responsible(part)
     }
 
     /// The scaled values under a node that the search opened.

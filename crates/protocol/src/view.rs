@@ -7,7 +7,8 @@ use alloy_primitives::Address;
 use serde::{Deserialize, Serialize};
 
 use crate::batch::{Outcome, SignedHeader};
-use crate::survey::{ContractVersion, Rules};
+use crate::seating::{Attempt, Pin, Seating};
+use crate::survey::{ContractVersion, Rules, Survey};
 
 /// A survey's state in the contract.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -103,14 +104,44 @@ pub struct ChainView {
     pub outcome: Option<Outcome>,
     /// The contributors that have lost their deposits.
     pub fined: BTreeSet<Address>,
+    /// Seats and attempts, if the committee has a quorum.
+    pub seating: Option<Seating>,
 }
 
 impl ChainView {
     /// Whether inputs have closed on a survey that started.
     pub fn closed(&self) -> bool {
-        self.now >= self.closes_at
-            && !self.seats.is_empty()
-            && self.seats.iter().all(|seat| seat.accepted)
+        let started = match &self.seating {
+            Some(seating) => !seating.at_start.is_empty(),
+            None => !self.seats.is_empty() && self.seats.iter().all(|seat| seat.accepted),
+        };
+        started && self.now >= self.closes_at
+    }
+
+    /// One of the attempts so far. Without a quorum there is only the first.
+    pub fn attempt(&self, survey: &Survey, number: u32) -> Attempt {
+        self.seating.as_ref().map_or(survey.whole_attempt(), |seating| seating.attempt(number))
+    }
+
+    /// The attempt under way, or the last.
+    pub fn current_attempt(&self, survey: &Survey) -> Attempt {
+        self.attempt(survey, self.seating.as_ref().map_or(0, |seating| seating.attempt))
+    }
+
+    /// Whether the survey runs with a seat to spare, so that the others can vote one out.
+    pub fn has_jury(&self, survey: &Survey) -> bool {
+        self.state == State::Running
+            && self.current_attempt(survey).seated.len() > survey.key.threshold()
+    }
+
+    /// The pin, once the contract has taken it.
+    pub fn pin(&self) -> Option<Pin> {
+        self.seating.as_ref()?.pin
+    }
+
+    /// The block time by which the result must be on chain.
+    pub fn deadline(&self, rules: &Rules) -> u64 {
+        self.seating.as_ref().map_or(rules.deadline, |seating| seating.deadline)
     }
 
     /// The absentees of a final survey whose deposits have yet to be paid to the workers.
@@ -135,12 +166,14 @@ impl ChainView {
         self.seats.get(usize::from(seat))?.demand
     }
 
-    /// Whether a pending demand leaves room for one of `step` on `seat`. From version 2 a later step
-    /// replaces an earlier one, so that a worker cannot hide behind demands for steps that it has signed.
+    /// Whether `step` can be demanded of `seat`: not once it has objected. From version 2 a later step
+    /// replaces a pending demand, so that a worker cannot hide behind demands for steps that it has signed.
     pub fn takes_demand(&self, rules: &Rules, seat: u8, step: u32) -> bool {
-        self.demand_on(seat).is_none_or(|pending| {
+        let has_objected = self.seating.as_ref().is_some_and(|s| s.objection_of(seat).is_some());
+        let is_replaced = |pending: Demand| {
             rules.contract >= ContractVersion::V2 && pending.step < step && self.now <= pending.due
-        })
+        };
+        !has_objected && self.demand_on(seat).is_none_or(is_replaced)
     }
 
     /// Whether fraud can still be reported.
@@ -159,7 +192,7 @@ impl ChainView {
         overdue
             || match self.state {
                 State::Open => self.now > self.closes_at,
-                State::Running => self.now > rules.deadline,
+                State::Running => self.now > self.deadline(rules),
                 _ => {
                     !self.settled
                         && self.now > self.audit_ends_at.max(self.disputes_end_at)

@@ -1,10 +1,13 @@
 //! Which of the inputs that the workers brought are counted.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
-use alloy_primitives::Address;
+use alloy_primitives::{Address, B256};
 
-use super::pool::Taken;
+use super::collection::Taken;
+use super::pool::Pool;
+use crate::keccak;
 use crate::message::{PART_VALUES, PartId};
 use crate::survey::{ContractVersion, Survey};
 
@@ -62,10 +65,7 @@ fn within_room(survey: &Survey, mut datasets: Vec<Dataset>) -> Vec<Dataset> {
 
 /// How many values are admitted from each contributor. With too few contributors there are none,
 /// which the contract takes as too few values.
-pub(super) fn admitted(
-    survey: &Survey,
-    inputs: &BTreeMap<PartId, Taken>,
-) -> BTreeMap<Address, u32> {
+fn admitted(survey: &Survey, inputs: &BTreeMap<PartId, Taken>) -> BTreeMap<Address, u32> {
     let datasets = match survey.rules.contract {
         // Its surveys' transcripts were signed without this rule, and must still replay.
         ContractVersion::V1 => whole_datasets(inputs),
@@ -75,4 +75,23 @@ pub(super) fn admitted(
         return BTreeMap::new();
     }
     datasets.iter().map(|dataset| (dataset.author, dataset.values)).collect()
+}
+
+/// What the collection of inputs came to.
+pub(super) struct Inputs {
+    /// How many values each contributor has in the pool.
+    pub(super) admitted: BTreeMap<Address, u32>,
+    pub(super) count: u32,
+    /// What a quorum committee pins. It covers every admitted record, and so every ciphertext.
+    pub(super) hash: B256,
+}
+
+/// Admits from the inputs that the workers brought.
+pub(super) fn admit(survey: &Survey, mut brought: BTreeMap<PartId, Taken>) -> (Inputs, Arc<Pool>) {
+    let admitted = admitted(survey, &brought);
+    brought.retain(|id, taken| admitted.get(&id.author) == Some(&taken.total));
+    let digests: Vec<_> = brought.values().map(|taken| taken.digest.0).collect();
+    let hash = keccak(&[b"blindrank/pin/v1", digests.as_flattened()]);
+    let pool = Pool::new(survey, brought);
+    (Inputs { admitted, count: pool.count() as u32, hash }, Arc::new(pool))
 }

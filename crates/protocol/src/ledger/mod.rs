@@ -3,32 +3,35 @@
 //! The ledger decides what each step must hold and what is decrypted. Nobody's word is taken for either.
 
 mod admission;
-mod advance;
-mod exposure;
+mod collection;
+mod opening;
 mod pool;
 mod reader;
-mod ring;
+mod tally;
+mod task;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use alloy_primitives::{Address, B256};
 use alloy_sol_types::SolStruct;
-use blindrank_crypto::{Ciphertext, Expected, Head, Kind};
+use blindrank_crypto::{Ciphertext, Head};
 
-pub use exposure::split_leak_bits;
-pub(crate) use pool::{Column, Part, Pool, descend};
+pub(crate) use collection::Collection;
+pub(crate) use pool::{Part, Pool};
 pub use reader::Flaw;
 pub(crate) use reader::{Group, Reader, Vetted};
+pub use tally::split_leak_bits;
+pub(crate) use tally::{Column, descend};
+pub(crate) use task::{Impossible, Task};
 
-use self::pool::Taken;
-use self::ring::Ring;
+use self::admission::{Inputs, admit};
+use self::tally::Tally;
 use crate::batch::{Header, Manifest, Outcome, PAGE_BYTES, SignedHeader, StepKind};
 use crate::keccak;
-use crate::message::PartId;
-use crate::moments::PowerSums;
 use crate::round::Round;
-use crate::search::Search;
+use crate::seating::{Attempt, Pin};
+use crate::spec::Mode;
 use crate::survey::Survey;
 use crate::tree::Node;
 use crate::view::Roster;
@@ -57,151 +60,213 @@ pub enum Opened {
     Coins(Vec<bool>),
 }
 
-/// The contributors' messages of one round, over its two passes.
-pub(crate) struct Collection {
-    pub(crate) round: Arc<Round>,
-    pub(crate) second_pass: bool,
-    taken: BTreeMap<PartId, Taken>,
+/// What a search comes to.
+struct Conclusion {
+    values: Vec<String>,
+    rounds: u32,
+    absent: BTreeSet<Address>,
 }
 
-impl Collection {
-    fn begin(round: Round) -> Phase {
-        Phase::Collect(Collection {
-            round: Arc::new(round),
-            second_pass: false,
-            taken: BTreeMap::new(),
-        })
-    }
+/// A way of getting the counts that the search needs, step by step.
+trait Counting: Send + Sync {
+    fn task(&self) -> Task<'_>;
 
-    /// Whether `seat` may bring this part's message in this pass.
-    pub(crate) fn takes(&self, seat: u8, part: PartId) -> bool {
-        if self.second_pass {
-            !self.taken.contains_key(&part)
-        } else {
-            self.round.survey.responsible(part) == seat
-        }
-    }
+    /// Takes that task's batches, and adds what they decrypt to `opened`.
+    fn apply(
+        &mut self,
+        batches: Vec<Vetted>,
+        opened: &mut Vec<Opened>,
+    ) -> Result<Option<Conclusion>, Impossible>;
+
+    /// How many messages have been asked of a contributor, its input included.
+    fn rounds(&self) -> u32;
+
+    /// Whether the task must wait for the checks that `split` has put off.
+    fn needs_every_check(&self) -> bool;
 }
 
-type Targets = Vec<(Ciphertext, Expected)>;
-
-pub(crate) enum Phase {
-    Collect(Collection),
-    Mask(Ring),
-    Coins(Ring, Targets),
-    /// The nodes' counts come first, then any power sums.
-    Shares(Vec<Node>, Targets),
+enum Stage {
+    Admission(Collection),
+    Pin(B256, Arc<Pool>),
+    Search(Box<dyn Counting>),
     Result(Outcome),
     /// After the result, or after a step that could not be applied.
     Over(Option<Outcome>),
 }
 
-/// A survey's transcript so far, applied.
+/// One attempt's transcript so far, applied.
 pub struct Ledger {
     pub(crate) survey: Arc<Survey>,
     roster: Arc<Roster>,
-    pub(crate) phase: Phase,
-    /// Every seat's header for each finished step.
+    attempt: Attempt,
+    stage: Stage,
     history: Vec<Vec<SignedHeader>>,
-    pool: Arc<Pool>,
-    count: Option<u32>,
-    /// How many values each contributor has in the pool.
-    admitted: BTreeMap<Address, u32>,
-    search: Option<Search>,
-    sums: PowerSums,
-    /// For the search's frontier.
-    indicators: BTreeMap<Node, Column>,
-    /// For each node that was asked and is not yet opened.
-    votes: BTreeMap<Node, Vec<Option<Ciphertext>>>,
-    /// The parts that still vote for themselves.
-    voters: BTreeMap<PartId, Part>,
-    absent: BTreeSet<Address>,
-    rounds: u32,
+    inputs: Option<Inputs>,
+    /// Kept by a quorum committee, whose next attempt may search it again.
+    pool: Option<Arc<Pool>>,
     opened: Vec<Opened>,
-    /// The size of all counts that have been opened, with those of the step under way.
-    counted_bits: u64,
 }
 
 impl Ledger {
-    /// The state before step 0. `roster` is as it stood when inputs closed.
-    pub(crate) fn new(survey: Arc<Survey>, roster: Arc<Roster>) -> Ledger {
+    /// The state before an attempt that collects the inputs. `roster` is as it stood when they closed.
+    pub(crate) fn new(survey: Arc<Survey>, roster: Arc<Roster>, attempt: Attempt) -> Ledger {
+        let inputs = Round::new(survey.clone(), attempt.seated, 0, None);
         Ledger {
-            phase: Collection::begin(Round::inputs(survey.clone())),
+            stage: Stage::Admission(Collection::new(inputs)),
             survey,
             roster,
+            attempt,
             history: Vec::new(),
-            pool: Arc::default(),
-            count: None,
-            admitted: BTreeMap::new(),
-            search: None,
-            sums: PowerSums(Vec::new()),
-            indicators: BTreeMap::new(),
-            votes: BTreeMap::new(),
-            voters: BTreeMap::new(),
-            absent: BTreeSet::new(),
-            rounds: 1,
+            inputs: None,
+            pool: None,
             opened: Vec::new(),
-            counted_bits: 0,
         }
+    }
+
+    /// Leaves this attempt for the next. That collects the inputs again, unless they were pinned before
+    /// it: then the workers alone search those. `false` if this ledger does not hold them.
+    pub(crate) fn restart(&mut self, next: Attempt, pin: Option<Pin>) -> bool {
+        let Some(pin) = pin.filter(|pin| pin.attempt < next.number) else {
+            *self = Ledger::new(self.survey.clone(), self.roster.clone(), next);
+            return true;
+        };
+        let Some(pool) = self.pool.clone().filter(|_| self.inputs_hash() == Some(pin.hash)) else {
+            return false;
+        };
+        (self.attempt, self.history, self.opened) = (next, Vec::new(), Vec::new());
+        self.stage = self.search(pool, false);
+        true
+    }
+
+    /// Applies each seated worker's batch, in seat order. Masks and shares must have had their proofs checked.
+    pub(crate) fn advance(&mut self, batches: Vec<Vetted>) -> Result<(), Impossible> {
+        self.history.push(batches.iter().map(|batch| batch.signed).collect());
+        self.stage = match std::mem::replace(&mut self.stage, Stage::Over(None)) {
+            Stage::Admission(mut collection) => match collection.apply(batches) {
+                Some(brought) => self.admitted(admit(&self.survey, brought)),
+                None => Stage::Admission(collection),
+            },
+            Stage::Pin(_, pool) => self.search(pool, true),
+            Stage::Search(mut counting) => match counting.apply(batches, &mut self.opened)? {
+                Some(conclusion) => self.result(conclusion),
+                None => Stage::Search(counting),
+            },
+            Stage::Result(outcome) => Stage::Over(Some(outcome)),
+            over @ Stage::Over(_) => over,
+        };
+        Ok(())
+    }
+
+    fn admitted(&mut self, (inputs, pool): (Inputs, Arc<Pool>)) -> Stage {
+        let Inputs { count, hash, .. } = *self.inputs.insert(inputs);
+        if count < self.survey.rules.min_values.max(1) {
+            self.result(Conclusion { values: Vec::new(), rounds: 1, absent: BTreeSet::new() })
+        } else if self.survey.has_quorum() {
+            self.pool = Some(pool.clone());
+            Stage::Pin(hash, pool)
+        } else {
+            self.search(pool, true)
+        }
+    }
+
+    fn search(&self, pool: Arc<Pool>, may_ask: bool) -> Stage {
+        let ask = may_ask && self.survey.spec.mode == Mode::Interactive;
+        match Tally::begin(self.survey.clone(), self.attempt.seated, pool, ask) {
+            Ok(tally) => Stage::Search(Box::new(tally)),
+            Err(conclusion) => self.result(conclusion),
+        }
+    }
+
+    fn result(&self, Conclusion { values, rounds, absent }: Conclusion) -> Stage {
+        let mut absentees = Vec::new();
+        for index in absent.iter().filter_map(|author| self.roster.deposits.get(author)) {
+            absentees.resize(absentees.len().max(*index as usize / 8 + 1), 0);
+            absentees[*index as usize / 8] |= 1 << (index % 8);
+        }
+        let count = self.count().unwrap_or(0);
+        Stage::Result(Outcome { count, rounds, values, absentees: absentees.into() })
+    }
+
+    /// The attempt that it follows.
+    pub fn attempt(&self) -> Attempt {
+        self.attempt
     }
 
     /// The step whose batches are awaited.
     pub fn step(&self) -> u32 {
-        self.history.len() as u32
+        self.attempt.steps().start + self.history.len() as u32
     }
 
     /// What they must hold.
     pub fn kind(&self) -> StepKind {
-        match &self.phase {
-            Phase::Collect(collection) => match (collection.round.number, collection.second_pass) {
-                (0, false) => StepKind::Inputs,
-                (0, true) => StepKind::InputsAgain,
-                (_, false) => StepKind::Votes,
-                (_, true) => StepKind::VotesAgain,
-            },
-            Phase::Mask(_) => StepKind::Mask,
-            Phase::Coins(..) => StepKind::Coins,
-            Phase::Shares(..) => StepKind::Shares,
-            Phase::Result(_) | Phase::Over(_) => StepKind::Result,
+        self.task().kind()
+    }
+
+    pub(crate) fn task(&self) -> Task<'_> {
+        match &self.stage {
+            Stage::Admission(collection) => Task::Collect(collection),
+            Stage::Pin(hash, _) => Task::Endorse(StepKind::Pin, *hash),
+            Stage::Search(counting) => counting.task(),
+            Stage::Result(_) | Stage::Over(_) => Task::Endorse(
+                StepKind::Result,
+                self.outcome().map(Outcome::hash).unwrap_or_default(),
+            ),
+        }
+    }
+
+    /// Whether a worker may sign this step only once it has checked every proof so far.
+    pub(crate) fn needs_every_check(&self) -> bool {
+        match &self.stage {
+            Stage::Admission(_) => false,
+            Stage::Search(counting) => counting.needs_every_check(),
+            Stage::Pin(..) | Stage::Result(_) | Stage::Over(_) => true,
         }
     }
 
     /// Whether no further step will be taken.
     pub fn is_over(&self) -> bool {
-        matches!(self.phase, Phase::Over(_))
+        matches!(self.stage, Stage::Over(_))
     }
 
     /// The result, once the search has ended.
     pub fn outcome(&self) -> Option<&Outcome> {
-        match &self.phase {
-            Phase::Result(outcome) | Phase::Over(Some(outcome)) => Some(outcome),
+        match &self.stage {
+            Stage::Result(outcome) | Stage::Over(Some(outcome)) => Some(outcome),
             _ => None,
         }
     }
 
-    /// Every seat's header for each finished step.
+    /// Every seated worker's header for each finished step of this attempt.
     pub fn history(&self) -> &[Vec<SignedHeader>] {
         &self.history
     }
 
-    /// Everything decrypted so far.
+    /// Everything decrypted so far in this attempt.
     pub fn opened(&self) -> &[Opened] {
         &self.opened
     }
 
     /// How many values were admitted, once the inputs are in.
     pub fn count(&self) -> Option<u32> {
-        self.count
+        self.inputs.as_ref().map(|inputs| inputs.count)
     }
 
     /// How many of this contributor's values were admitted, once the inputs are in.
     pub fn admitted_from(&self, author: &Address) -> Option<u32> {
-        self.count.map(|_| self.admitted.get(author).copied().unwrap_or(0))
+        self.inputs.as_ref().map(|inputs| inputs.admitted.get(author).copied().unwrap_or(0))
     }
 
-    /// How many messages have been asked of a contributor, its input included.
+    /// The hash of the admitted inputs, once they are in. It is what a quorum committee pins.
+    pub fn inputs_hash(&self) -> Option<B256> {
+        self.inputs.as_ref().map(|inputs| inputs.hash)
+    }
+
+    /// How many messages have been asked of a contributor in this attempt, its input included.
     pub fn rounds(&self) -> u32 {
-        self.rounds
+        match &self.stage {
+            Stage::Search(counting) => counting.rounds(),
+            _ => self.outcome().map_or(1, |outcome| outcome.rounds),
+        }
     }
 
     fn previous(&self) -> B256 {
@@ -213,55 +278,26 @@ impl Ledger {
         self.history.last().map(hash).unwrap_or_default()
     }
 
-    /// The kind of the workers' own records in this step, if they make any.
-    pub(crate) fn record_kind(&self) -> Option<Kind> {
-        match self.phase {
-            Phase::Mask(_) => Some(Kind::Mask),
-            Phase::Coins(..) | Phase::Shares(..) => Some(Kind::Share),
-            _ => None,
-        }
-    }
-
-    /// How many records of its own `seat` must make in this step.
-    pub(crate) fn tasks(&self, seat: u8) -> usize {
-        match &self.phase {
-            Phase::Mask(ring) => ring.slice(seat, self.survey.workers.len()).len(),
-            Phase::Coins(_, targets) | Phase::Shares(_, targets) => targets.len(),
-            _ => 0,
-        }
-    }
-
-    /// The head of one of those records, and the ciphertexts that it must be about.
-    pub(crate) fn task(&self, seat: u8, at: usize) -> Option<(Head, &[Ciphertext])> {
-        let known: &[Ciphertext] = match &self.phase {
-            Phase::Mask(ring) => {
-                &ring.pairs[ring.slice(seat, self.survey.workers.len()).nth(at)?]
-            }
-            Phase::Coins(_, targets) | Phase::Shares(_, targets) => {
-                std::slice::from_ref(&targets.get(at)?.0)
-            }
-            _ => return None,
+    /// The head of one of `seat`'s own records in this step, and the ciphertexts that it must be about.
+    pub(crate) fn record(&self, seat: u8, at: usize) -> Option<(Head, &[Ciphertext])> {
+        let head = Head {
+            kind: self.task().record_kind()?,
+            author: (*self.survey.workers.get(usize::from(seat))?).into(),
+            index: at as u32,
+            level: seat,
+            path: self.step().into(),
         };
-        let author = (*self.survey.workers.get(usize::from(seat))?).into();
-        Some((
-            Head {
-                kind: self.record_kind()?,
-                author,
-                index: at as u32,
-                level: seat,
-                path: self.step().into(),
-            },
-            known,
-        ))
+        Some((head, self.task().statement(seat, at)?))
     }
 
     /// The most bytes that one batch of this step can have.
     pub fn max_batch_bytes(&self) -> u64 {
-        match (&self.phase, self.record_kind()) {
-            (Phase::Collect(collection), _) => collection.round.max_batch_bytes(),
+        let task = self.task();
+        match (task.collection(), task.record_kind()) {
+            (Some(collection), _) => collection.round.max_batch_bytes(),
             (_, Some(kind)) => {
-                let most = self.survey.seats().map(|seat| self.tasks(seat)).max().unwrap_or(0);
-                (most * self.survey.key.fresh_len(kind)) as u64
+                let most = self.attempt.seated.iter().map(|seat| task.record_count(seat)).max();
+                (most.unwrap_or(0) * self.survey.key.fresh_len(kind)) as u64
             }
             _ => 0,
         }
@@ -269,6 +305,11 @@ impl Ledger {
 
     fn max_pages(&self) -> usize {
         (self.max_batch_bytes() as usize).div_ceil(PAGE_BYTES / 2)
+    }
+
+    /// A batch with more pages than the step can have is refused unread.
+    pub(crate) fn pages_to_read(&self, manifest: &Manifest) -> usize {
+        Some(manifest.pages.len()).filter(|pages| *pages <= self.max_pages()).unwrap_or(0)
     }
 
     /// The header that `seat` would sign over these pages in this step. No proof is checked.

@@ -1,27 +1,15 @@
-//! The admitted values, and the encrypted indicators and votes that the search keeps for them.
+//! The admitted values' ciphertexts.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
-use blindrank_crypto::{Ciphertext, PublicKey};
+use blindrank_crypto::Ciphertext;
 use num_bigint::BigUint;
 
+use super::collection::Taken;
 use crate::message::PartId;
 use crate::round::doubled_sum;
 use crate::survey::Survey;
-
-/// One ciphertext for each admitted value.
-pub(crate) type Column = Arc<Vec<Ciphertext>>;
-
-/// What one message added.
-pub(crate) struct Taken {
-    pub(crate) total: u32,
-    pub(crate) outputs: Vec<Ciphertext>,
-    /// Who brought it, and when.
-    pub(crate) seat: u8,
-    pub(crate) second_pass: bool,
-}
 
 /// Where a part's values are in every column.
 #[derive(Clone)]
@@ -30,7 +18,6 @@ pub(crate) struct Part {
     pub(crate) values: Range<usize>,
 }
 
-#[derive(Default)]
 pub(crate) struct Pool {
     pub(crate) parts: BTreeMap<PartId, Part>,
     /// By level, then value.
@@ -73,18 +60,4 @@ impl Pool {
     pub(crate) fn count(&self) -> usize {
         self.signs.first().map_or(0, Vec::len)
     }
-}
-
-/// The indicators of one child node. They double at each level, so nothing is ever halved under encryption.
-pub(crate) fn descend(
-    key: &PublicKey,
-    indicators: &[Ciphertext],
-    votes: &[Ciphertext],
-    upper: bool,
-) -> Option<Vec<Ciphertext>> {
-    Some(if upper {
-        key.add(indicators.iter().zip(votes))
-    } else {
-        key.add(indicators.iter().zip(&key.negate(votes)?))
-    })
 }

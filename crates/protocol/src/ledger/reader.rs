@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use alloy_primitives::B256;
 use blindrank_crypto::{Ciphertext, Kind, Record};
 
-use super::pool::Taken;
-use super::{Collection, Ledger, Phase};
+use super::collection::Taken;
+use super::{Collection, Ledger, Task};
 use crate::batch::{Header, Manifest, SignedHeader};
 use crate::message::{Message, PartId};
 use crate::round::Refusal;
@@ -52,6 +52,12 @@ pub(crate) struct Vetted {
     pub(super) messages: BTreeMap<PartId, Taken>,
     /// Two for each mask, or one for each share.
     pub(super) outputs: Vec<Ciphertext>,
+}
+
+impl Vetted {
+    pub(crate) fn seat(&self) -> u8 {
+        self.signed.header.seat
+    }
 }
 
 /// Reads one seat's batch for the ledger's current step.
@@ -104,8 +110,8 @@ impl<'a> Reader<'a> {
         if self.bytes > self.ledger.max_batch_bytes() {
             return Err(Flaw::Framing);
         }
-        match &self.ledger.phase {
-            Phase::Collect(collection) => self.messages(collection, page),
+        match self.ledger.task() {
+            Task::Collect(collection) => self.messages(collection, page),
             _ => self.own_records(page).map(|group| vec![group]),
         }
     }
@@ -134,6 +140,7 @@ impl<'a> Reader<'a> {
                 Taken {
                     total: message.total,
                     outputs: expanded.outputs.unwrap_or_default(),
+                    digest: Manifest::body(&expanded.hashes),
                     seat: self.seat,
                     second_pass: collection.second_pass,
                 },
@@ -150,13 +157,13 @@ impl<'a> Reader<'a> {
 
     fn own_records(&mut self, page: &[u8]) -> Result<Group, Flaw> {
         let (key, first) = (&self.ledger.survey.key, self.hashes.len());
-        let kind = self.ledger.record_kind().ok_or(Flaw::Framing)?;
+        let kind = self.ledger.task().record_kind().ok_or(Flaw::Framing)?;
         if !page.len().is_multiple_of(key.fresh_len(kind)) {
             return Err(Flaw::Framing);
         }
         let mut records = Vec::new();
         for (at, fresh) in (first..).zip(page.chunks_exact(key.fresh_len(kind))) {
-            let (head, known) = self.ledger.task(self.seat, at).ok_or(Flaw::Framing)?;
+            let (head, known) = self.ledger.record(self.seat, at).ok_or(Flaw::Framing)?;
             let record = key.rebuild(head, &known.iter().collect::<Vec<_>>(), fresh);
             self.hashes.push(keccak(&[record.as_ref()]));
             records.push(record);
@@ -177,9 +184,10 @@ impl<'a> Reader<'a> {
             step: ledger.step(),
             kind: ledger.kind() as u8,
             seat: self.seat,
-            root: ledger
-                .outcome()
-                .map_or_else(|| merkle::root(&self.hashes), |outcome| outcome.hash()),
+            root: match ledger.task() {
+                Task::Endorse(_, hash) => hash,
+                _ => merkle::root(&self.hashes),
+            },
             count: self.hashes.len() as u32,
             body: Manifest::body(&self.pages),
             previous: ledger.previous(),
@@ -191,7 +199,7 @@ impl<'a> Reader<'a> {
             Err(Flaw::Root)
         } else if !self.well_formed {
             Err(Flaw::Malformed)
-        } else if self.hashes.len() < self.ledger.tasks(self.seat) {
+        } else if self.hashes.len() < self.ledger.task().record_count(self.seat) {
             Err(Flaw::Framing)
         } else {
             Ok(Vetted { signed, messages: self.messages, outputs: self.outputs })

@@ -2,14 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::{Cause, Interrupt, Job, JobId, Store, Worker};
+use super::{Cause, Held, Interrupt, Job, JobId, Stop, Store, StoreError, Worker};
 use crate::audit::Auditor;
-use crate::batch::Manifest;
-use crate::evidence::Evidence;
-use crate::ledger::{Flaw, Group, Ledger, Phase, Reader, Vetted};
-use crate::survey::Verification;
+use crate::batch::{Manifest, SignedHeader};
+use crate::evidence::{Evidence, Fault};
+use crate::ledger::{Flaw, Group, Ledger, Reader, Vetted};
 use crate::view::ChainView;
-use crate::worker::StoreError;
 
 /// Records, each behind its length.
 fn pack<'a>(groups: impl Iterator<Item = &'a Group>) -> Vec<u8> {
@@ -31,8 +29,88 @@ fn unpack(mut packed: &[u8]) -> Option<Vec<&[u8]>> {
 }
 
 impl Worker {
+    /// Looks for two headers of one step and seat. Returns whether it has found new evidence.
+    ///
+    /// A quorum's worker stops only over what its peers can be shown, and only if the cheat still sits:
+    /// if they saw no reason for its silence, they would object to it. So a header on chain, which their
+    /// nodes may have pruned, is only reported.
+    pub(super) fn compare_headers(
+        &mut self,
+        ledger: &Ledger,
+        store: &mut dyn Store,
+        chain: &ChainView,
+        held: &[Held],
+        is_current: bool,
+    ) -> Result<bool, Interrupt> {
+        let seen =
+            ledger.history().iter().flatten().chain(held.iter().map(|held| &held.manifest.signed));
+        let contradicted = seen.filter_map(|signed| {
+            let posted = chain.committed.get(&(signed.header.step, signed.header.seat))?;
+            (posted.header != signed.header).then_some([*signed, *posted])
+        });
+        let served = store.conflicts()?.into_iter().map(|headers| (headers, true));
+        let known = self.evidence.len();
+        for (headers, is_served) in served.chain(contradicted.map(|headers| (headers, false))) {
+            let seat = headers[0].header.seat;
+            self.note_equivocation(headers);
+            let stops = is_served || !self.survey.has_quorum();
+            if stops && is_current && self.trusted(ledger).contains(seat) {
+                return Err(Interrupt::Stop(seat, Cause::Equivocation));
+            }
+        }
+        Ok(self.evidence.len() > known)
+    }
+
+    fn note_equivocation(&mut self, headers: [SignedHeader; 2]) {
+        let fault = Fault::Equivocation { headers: Box::new(headers) };
+        self.note(Evidence::new(&self.survey.domain, fault));
+    }
+
+    /// One equivocation of a seat is enough, and this worker reports none of its own.
+    fn note(&mut self, found: Evidence) {
+        let equivocator = |evidence: &Evidence| {
+            matches!(evidence.fault, Fault::Equivocation { .. })
+                .then_some(evidence.accused().header.seat)
+        };
+        let repeats = |known: &Evidence| {
+            *known == found
+                || equivocator(known).is_some_and(|seat| Some(seat) == equivocator(&found))
+        };
+        if found.accused().header.seat != self.seat && !self.evidence.iter().any(repeats) {
+            self.evidence.push(found);
+        }
+    }
+
+    pub(super) fn has_vetted(&self, manifest: &Manifest) -> bool {
+        // This worker's own may have lost the race to another of its processes.
+        let header = manifest.signed.header;
+        self.vetted.get(&header.seat).is_some_and(|vetted| vetted.signed.header == header)
+    }
+
+    /// Vets one batch, and returns whether there was one to vet.
+    ///
+    /// An honest worker follows other headers if a third has equivocated. So in a quorum such a batch is
+    /// no fault, and only counts as not there: its signer's listing shows who is to blame.
+    pub(super) fn vet_one(
+        &mut self,
+        ledger: &Ledger,
+        store: &mut dyn Store,
+        held: &[Held],
+    ) -> Result<bool, Interrupt> {
+        let is_set_aside = |manifest: &Manifest| {
+            self.survey.has_quorum() && Reader::precheck(ledger, manifest) == Err(Flaw::Previous)
+        };
+        let mut complete = held.iter().filter(|held| held.complete).map(|held| &held.manifest);
+        let Some(next) = complete.find(|next| !self.has_vetted(next) && !is_set_aside(next)) else {
+            return Ok(false);
+        };
+        let vetted = self.vet(store, ledger, next)?;
+        self.vetted.insert(vetted.seat(), vetted);
+        Ok(true)
+    }
+
     /// Runs the cheap checks on a batch and, if it is a peer's, queues its proofs.
-    pub(super) fn vet(
+    fn vet(
         &self,
         store: &mut dyn Store,
         ledger: &Ledger,
@@ -41,10 +119,9 @@ impl Worker {
         let (step, seat) = (manifest.signed.header.step, manifest.signed.header.seat);
         Reader::precheck(ledger, manifest).map_err(Interrupt::flaw(seat))?;
         // The workers' own proofs are never left for later: they guard what is decrypted next.
-        let urgent =
-            self.survey.rules.verification == Verification::Full || ledger.record_kind().is_some();
+        let urgent = self.survey.checks_everything() || ledger.task().record_kind().is_some();
         let mut checked = HashSet::new();
-        if let Phase::Collect(collection) = &ledger.phase
+        if let Some(collection) = ledger.task().collection()
             && (urgent || collection.round.number == 0)
         {
             checked.extend(
@@ -73,10 +150,12 @@ impl Worker {
     /// Checks one queued page, if there is one. Returns what the queue offered, without the records.
     pub(super) fn check_one(
         &self,
+        ledger: &Ledger,
         store: &mut dyn Store,
         only_urgent: bool,
     ) -> Result<Job, Interrupt> {
-        match store.lease(only_urgent)? {
+        let steps = ledger.attempt().steps().start..ledger.step() + 1;
+        match store.lease_within(only_urgent, steps, self.trusted(ledger))? {
             Job::Failed(job) => Err(Interrupt::Stop(job.seat, Cause::InvalidProof)),
             Job::Leased(job, packed) => {
                 let records =
@@ -88,19 +167,34 @@ impl Worker {
         }
     }
 
-    /// Replays all that the store holds as a watcher would, for evidence against the other workers.
-    pub(super) fn investigate(
+    /// Signs nothing more in this attempt, and gathers the evidence.
+    pub(super) fn stop_over(
+        &mut self,
+        seat: u8,
+        cause: Cause,
+        ledger: &Ledger,
+        store: &mut dyn Store,
+        chain: &ChainView,
+    ) -> Result<(), StoreError> {
+        self.investigate(ledger, store, chain)?.into_iter().for_each(|found| self.note(found));
+        self.faulty.insert(seat);
+        let accused = |evidence: &Evidence| evidence.accused().header.seat;
+        let mut evidence = self.evidence.clone();
+        evidence.retain(|evidence| ledger.attempt().seated.contains(accused(evidence)));
+        let cause = self.stop.as_ref().map_or(cause, |stop| stop.cause);
+        self.stop = Some(Stop { blamed: evidence.first().map_or(seat, accused), cause, evidence });
+        Ok(())
+    }
+
+    /// Replays all that the store holds as a watcher would, up to the ledger's attempt.
+    fn investigate(
         &self,
+        ledger: &Ledger,
         store: &mut dyn Store,
         chain: &ChainView,
     ) -> Result<Vec<Evidence>, StoreError> {
-        let mut auditor = Auditor::new(self.survey.clone(), chain.roster.clone());
-        store
-            .conflict()?
-            .iter()
-            .flatten()
-            .chain(chain.committed.values())
-            .for_each(|signed| auditor.observe(signed));
+        let mut auditor = Auditor::following(self.survey.clone(), chain);
+        chain.committed.values().for_each(|signed| auditor.observe(signed));
         loop {
             for held in store.batches(auditor.ledger().step())? {
                 let mut failure = None;
@@ -109,12 +203,9 @@ impl Worker {
                 });
                 failure.map_or(Ok(()), Err)?;
             }
-            if !auditor.advance() {
-                return Ok(auditor
-                    .evidence()
-                    .filter(|e| e.accused().header.seat != self.seat)
-                    .cloned()
-                    .collect());
+            let is_earlier = auditor.ledger().attempt().number < ledger.attempt().number;
+            if !(auditor.advance() || (is_earlier && auditor.next_attempt(chain))) {
+                return Ok(auditor.evidence().cloned().collect());
             }
         }
     }

@@ -1,5 +1,7 @@
 //! How a worker makes its own batch for a step.
 
+use std::time::Duration;
+
 use alloy_primitives::B256;
 use blindrank_crypto::{Kind, Record};
 use rand::CryptoRng;
@@ -9,13 +11,39 @@ use super::{Entry, Interrupt, Store, Worker};
 use crate::batch::{Manifest, PAGE_BYTES, SignedHeader};
 use crate::ledger::{Collection, Flaw, Ledger, Reader, Vetted};
 use crate::message::Message;
+use crate::view::ChainView;
 
 /// Messages are read from the inbox this many at a time.
 const INBOX_CHUNK: usize = 64;
 
+impl Worker {
+    /// Publishes this worker's batch, unless it must wait for contributors.
+    pub(super) fn compose(
+        &self,
+        ledger: &Ledger,
+        store: &mut dyn Store,
+        chain: &ChainView,
+        now: Duration,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Option<Vetted>, Interrupt> {
+        let mut draft = Draft::new(ledger, self.seat);
+        if let Some(collection) = ledger.task().collection() {
+            let Some(mut entries) = self.due_entries(collection, store, now)? else {
+                return Ok(None);
+            };
+            // A reorg may have undone a deposit since its message was taken.
+            entries.retain(|entry| chain.roster.admits(&self.survey.rules, &entry.id.author));
+            draft.add_messages(store, collection, &entries)?;
+        } else {
+            draft.add_own_records(store, ledger, self, rng)?;
+        }
+        draft.publish(store, self).map(Some)
+    }
+}
+
 /// A batch being written. Every page goes through the same reader as a peer's, so a worker never
 /// signs what its peers would halt on.
-pub(super) struct Draft<'a> {
+struct Draft<'a> {
     reader: Reader<'a>,
     seat: u8,
     pages: Vec<B256>,
@@ -23,7 +51,7 @@ pub(super) struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    pub(super) fn new(ledger: &'a Ledger, seat: u8) -> Draft<'a> {
+    fn new(ledger: &'a Ledger, seat: u8) -> Draft<'a> {
         Draft { reader: Reader::new(ledger, seat), seat, pages: Vec::new(), page: Vec::new() }
     }
 
@@ -43,11 +71,7 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    pub(super) fn publish(
-        mut self,
-        store: &mut dyn Store,
-        worker: &Worker,
-    ) -> Result<Vetted, Interrupt> {
+    fn publish(mut self, store: &mut dyn Store, worker: &Worker) -> Result<Vetted, Interrupt> {
         self.flush(store)?;
         let signed =
             SignedHeader::new(self.reader.header(), &worker.survey.domain, &worker.identity);
@@ -57,7 +81,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Adds the messages of these entries, checking the proofs of any that were only stored.
-    pub(super) fn add_messages(
+    fn add_messages(
         &mut self,
         store: &mut dyn Store,
         collection: &Collection,
@@ -85,16 +109,16 @@ impl<'a> Draft<'a> {
     }
 
     /// Adds this worker's masks or decryption shares, as the ledger calls for them.
-    pub(super) fn add_own_records(
+    fn add_own_records(
         &mut self,
         store: &mut dyn Store,
         ledger: &Ledger,
         worker: &Worker,
         rng: &mut dyn CryptoRng,
     ) -> Result<(), Interrupt> {
-        let Some(kind) = ledger.record_kind() else { return Ok(()) };
+        let Some(kind) = ledger.task().record_kind() else { return Ok(()) };
         let (key, context) = (&worker.survey.key, &worker.survey.context);
-        let tasks: Vec<_> = (0..).map_while(|at| ledger.task(self.seat, at)).collect();
+        let tasks: Vec<_> = (0..).map_while(|at| ledger.record(self.seat, at)).collect();
         for tasks in tasks.chunks(PAGE_BYTES.div_ceil(key.fresh_len(kind))) {
             let records: Vec<Record> = if kind == Kind::Mask {
                 let blanks = worker.stock.take(tasks.len(), rng);

@@ -8,7 +8,9 @@ use std::time::Duration;
 use alloy_primitives::Address;
 
 use super::Progress;
+use super::jury::Timesheet;
 use crate::batch::{Outcome, SignedHeader, StepKind};
+use crate::seating::{Attempt, SeatSet};
 use crate::survey::{ContractVersion, Survey};
 use crate::view::{ChainView, State};
 
@@ -17,7 +19,7 @@ const HEADERS_A_TRANSACTION: usize = 6;
 /// What any one worker can do for all, each seat does this many seconds after the seat before it.
 const STAGGER: u64 = 15;
 
-/// A transaction to send. Reports take many, and run beside these: see [`Stop::evidence`](super::Stop::evidence).
+/// A transaction to send. Reports take many, and run beside these: see [`Progress::evidence`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Duty {
     /// Post this worker's header for a demanded step, if the store has one.
@@ -35,7 +37,7 @@ pub enum Duty {
     Demand {
         /// The peer.
         seat: u8,
-        /// Every seat's header for the step before.
+        /// Every seated worker's header for the step before.
         previous: Vec<SignedHeader>,
     },
     /// Stop the survey, blaming this seat.
@@ -44,7 +46,7 @@ pub enum Duty {
     Settle,
 }
 
-/// Any transaction that a worker owes, other than the answer to a demand.
+/// Any transaction that a worker owes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Errand {
@@ -52,11 +54,27 @@ pub enum Errand {
     Duty(Duty),
     /// Have these absentees' deposits paid to the workers.
     CollectFines(Vec<Address>),
+    /// Start a quorum committee's survey without the workers that have not accepted it.
+    Start,
+    /// Take back the acceptance of such a survey, which has not started.
+    Leave,
+    /// Post the inputs' hash that all seated workers signed.
+    Pin(Vec<SignedHeader>),
+    /// Object to these peers, or to nobody.
+    Object {
+        /// The attempt that the objection lapses with.
+        attempt: u32,
+        /// The peers.
+        seats: SeatSet,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Wait {
+    Acceptances,
     Start,
+    Pin(u32),
+    Objection(u32, u8),
     Step(u32),
     Batch(u32, u8),
     Propose,
@@ -88,6 +106,7 @@ pub struct Guard {
     survey: Arc<Survey>,
     seat: u8,
     waits: Waits,
+    timesheet: Timesheet,
     start_wait: Duration,
     can_report: bool,
 }
@@ -95,7 +114,8 @@ pub struct Guard {
 impl Guard {
     /// For the worker in `seat`.
     pub fn new(survey: Arc<Survey>, seat: u8) -> Guard {
-        Guard { survey, seat, waits: Waits::default(), start_wait: Duration::MAX, can_report: true }
+        let (waits, timesheet) = Default::default();
+        Guard { survey, seat, waits, timesheet, start_wait: Duration::MAX, can_report: true }
     }
 
     /// Has the worker leave the survey if its peers take longer than this to accept it.
@@ -112,7 +132,7 @@ impl Guard {
     pub fn duties(&mut self, progress: &Progress, chain: &ChainView) -> Vec<Duty> {
         let others = self.errands(progress, chain).into_iter().filter_map(|errand| match errand {
             Errand::Duty(duty) => Some(duty),
-            Errand::CollectFines(_) => None,
+            _ => None,
         });
         self.answer(progress, chain).into_iter().chain(others).collect()
     }
@@ -125,24 +145,55 @@ impl Guard {
         let demand = chain.demand_on(self.seat).filter(|demand| chain.now <= demand.due)?;
         let window = self.survey.rules.response_window;
         let out_of_time = demand.due - chain.now <= window - window / 4;
-        let hopeless = chain.state != State::Running || progress.stop.is_some() || out_of_time;
+        let hopeless =
+            chain.state != State::Running || self.has_stopped(progress, chain) || out_of_time;
         let at_fault = progress.stop.as_ref().map(|stop| stop.blamed);
         let blamed = at_fault.or(self.silent_peers(progress).next()).unwrap_or(self.seat);
-        Some(Duty::Answer { step: demand.step, or_halt: hopeless.then_some(blamed) })
+        let halts = hopeless && !chain.has_jury(&self.survey);
+        Some(Duty::Answer { step: demand.step, or_halt: halts.then_some(blamed) })
+    }
+
+    /// The [`answer`](Guard::answer) in any committee. Before a jury a halt costs the forfeit, so there it
+    /// is an objection to nobody, which is always safe and ends all demands for the attempt.
+    pub fn defence(&self, progress: &Progress, chain: &ChainView) -> Option<Errand> {
+        let answer = self.answer(progress, chain)?;
+        let attempt = chain.current_attempt(&self.survey).number;
+        Some(match chain.has_jury(&self.survey) {
+            true => Errand::Object { attempt, seats: SeatSet::default() },
+            false => Errand::Duty(answer),
+        })
     }
 
     /// All else that is due, most urgent first. An errand is returned until the chain shows it done.
     pub fn errands(&mut self, progress: &Progress, chain: &ChainView) -> Vec<Errand> {
         self.waits.move_to(chain.now);
-        let mut duties = Vec::new();
-        duties.extend(self.leave_if_it_does_not_start(chain));
-        duties.extend(self.halt_once_stopped(progress, chain));
-        duties.extend(self.chase_silent_peers(progress, chain));
-        duties.extend(self.post_headers(progress, chain));
-        duties.extend(self.propose_the_result(progress, chain));
-        duties.extend(self.settle_when_due(chain));
+        let mut errands = Vec::from_iter(self.start_or_leave(chain));
+        if self.is_at_work(progress, chain) {
+            if chain.has_jury(&self.survey) {
+                errands.extend(self.sit_on_the_jury(progress, chain));
+            } else {
+                errands.extend(self.halt_once_stopped(progress, chain).map(Errand::Duty));
+                errands
+                    .extend(self.chase_silent_peers(progress, chain).into_iter().map(Errand::Duty));
+            }
+            errands.extend(self.pin_the_inputs(progress, chain));
+            errands.extend(self.post_headers(progress, chain).into_iter().map(Errand::Duty));
+            errands.extend(self.propose_the_result(progress, chain).map(Errand::Duty));
+        }
+        errands.extend(self.settle_when_due(chain).map(Errand::Duty));
         let fines = Some(chain.unpaid_fines()).filter(|fines| !fines.is_empty());
-        duties.into_iter().map(Errand::Duty).chain(fines.map(Errand::CollectFines)).collect()
+        errands.extend(fines.map(Errand::CollectFines));
+        errands
+    }
+
+    /// Whether the worker is seated, and `progress` is of the attempt under way.
+    fn is_at_work(&self, progress: &Progress, chain: &ChainView) -> bool {
+        let attempt = chain.current_attempt(&self.survey);
+        attempt.seated.contains(self.seat) && Attempt::of_step(progress.step) == attempt.number
+    }
+
+    fn has_stopped(&self, progress: &Progress, chain: &ChainView) -> bool {
+        progress.stop.is_some() && self.is_at_work(progress, chain)
     }
 
     fn silent_peers<'a>(&self, progress: &'a Progress) -> impl Iterator<Item = u8> + use<'a> {
@@ -150,16 +201,61 @@ impl Guard {
         progress.missing.iter().copied().filter(move |seat| *seat != own)
     }
 
-    fn has_its_turn(&mut self, wait: Wait) -> bool {
-        self.waits.has_lasted(wait, STAGGER * u64::from(self.seat))
+    fn has_its_turn(&mut self, wait: Wait, chain: &ChainView) -> bool {
+        let rank = chain.current_attempt(&self.survey).seated.rank(self.seat);
+        self.waits.has_lasted(wait, STAGGER * rank.map_or(self.seat.into(), |rank| rank as u64))
     }
 
-    fn leave_if_it_does_not_start(&mut self, chain: &ChainView) -> Option<Duty> {
-        let may_leave =
-            chain.state == State::Open && self.survey.rules.contract >= ContractVersion::V2;
-        let (absent, _) = (0..).zip(&chain.seats).find(|(_, seat)| !seat.accepted)?;
-        let waited = may_leave && self.waits.has_lasted(Wait::Start, self.start_wait.as_secs());
-        waited.then_some(Duty::Halt(absent))
+    fn start_or_leave(&mut self, chain: &ChainView) -> Option<Errand> {
+        let accepted: SeatSet =
+            (0..).zip(&chain.seats).filter(|(_, s)| s.accepted).map(|(at, _)| at).collect();
+        let absent = self.survey.seats().find(|seat| !accepted.contains(*seat))?;
+        let may_leave = self.survey.rules.contract >= ContractVersion::V2;
+        if chain.state != State::Open || !accepted.contains(self.seat) || !may_leave {
+            return None;
+        }
+        let has_waited = self.waits.has_lasted(Wait::Acceptances, self.start_wait.as_secs());
+        match &chain.seating {
+            Some(seating) if accepted.len() >= self.survey.key.threshold() => {
+                let may_start = (seating.startable_at..chain.closes_at).contains(&chain.now);
+                (may_start && self.has_its_turn(Wait::Start, chain)).then_some(Errand::Start)
+            }
+            // A halt that is mined after the start would be a resignation.
+            Some(_) => has_waited.then_some(Errand::Leave),
+            None => has_waited.then_some(Errand::Duty(Duty::Halt(absent))),
+        }
+    }
+
+    /// Objects to the faulty and the late. It demands a step only once that has come to nothing, since an
+    /// outage is to cost the forfeit and not the bond.
+    fn sit_on_the_jury(&mut self, progress: &Progress, chain: &ChainView) -> Vec<Errand> {
+        let (rules, attempt) = (&self.survey.rules, Attempt::of_step(progress.step));
+        let named = chain.seating.as_ref().and_then(|seating| seating.objection_of(self.seat));
+        let named = named.unwrap_or_default();
+        let overdue = self.timesheet.overdue(rules, progress, chain.now);
+        let seats: SeatSet =
+            overdue.iter().chain(progress.faulty.iter()).chain(named.iter()).collect();
+        let mut errands =
+            Vec::from_iter((seats != named).then_some(Errand::Object { attempt, seats }));
+        for seat in named.iter().filter(|seat| progress.awaited.contains(*seat)) {
+            let step = progress.step;
+            if self.waits.has_lasted(Wait::Objection(step, seat), rules.response_window)
+                && !chain.has_posted(step, seat)
+                && chain.takes_demand(rules, seat, step)
+            {
+                let previous = progress.history.last().cloned().unwrap_or_default();
+                errands.push(Errand::Duty(Duty::Demand { seat, previous }));
+            }
+        }
+        errands
+    }
+
+    fn pin_the_inputs(&mut self, progress: &Progress, chain: &ChainView) -> Option<Errand> {
+        let is_pin = |signed: &SignedHeader| signed.header.kind == StepKind::Pin as u8;
+        let headers = progress.history.iter().find(|headers| headers.iter().any(is_pin))?;
+        let is_due = chain.state == State::Running && chain.pin().is_none();
+        (is_due && self.has_its_turn(Wait::Pin(Attempt::of_step(progress.step)), chain))
+            .then(|| Errand::Pin(headers.clone()))
     }
 
     /// A report voids the survey too, and says why better than a halt.
@@ -179,7 +275,7 @@ impl Guard {
         let rules = &self.survey.rules;
         let step = progress.step;
         let patience = rules.response_window / 2;
-        let takes_votes = StepKind::carries_messages(progress.kind as u8) && step > 1;
+        let takes_votes = matches!(progress.kind, StepKind::Votes | StepKind::VotesAgain);
         let round = if takes_votes { rules.round_window } else { 0 };
         let overdue = self.waits.has_lasted(Wait::Step(step), patience + round);
         let demanded = chain.demand_on(seat).map(|demand| demand.step);
@@ -202,7 +298,8 @@ impl Guard {
         if !takes_headers || chain.lacks_headers || progress.stop.is_some() {
             return Vec::new();
         }
-        let own = progress.history.iter().filter_map(|headers| headers.get(usize::from(self.seat)));
+        let own =
+            progress.history.iter().flatten().filter(|signed| signed.header.seat == self.seat);
         let unposted = own.filter(|SignedHeader { header, .. }| {
             StepKind::carries_messages(header.kind)
                 && header.count > 0
@@ -219,12 +316,12 @@ impl Guard {
     fn propose_the_result(&mut self, progress: &Progress, chain: &ChainView) -> Option<Duty> {
         let (outcome, headers) = progress.outcome.as_ref().zip(progress.history.last())?;
         let ready = progress.finished && progress.stop.is_none() && chain.state == State::Running;
-        (ready && self.has_its_turn(Wait::Propose))
+        (ready && self.has_its_turn(Wait::Propose, chain))
             .then(|| Duty::Propose(outcome.clone(), headers.clone()))
     }
 
     fn settle_when_due(&mut self, chain: &ChainView) -> Option<Duty> {
         let due = chain.settle_is_due(&self.survey.rules);
-        (due && self.has_its_turn(Wait::Settle)).then_some(Duty::Settle)
+        (due && self.has_its_turn(Wait::Settle, chain)).then_some(Duty::Settle)
     }
 }

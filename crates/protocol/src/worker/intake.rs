@@ -2,16 +2,15 @@
 
 use crate::message::Message;
 use crate::round::{Refusal, Round};
-use crate::survey::Verification;
 use crate::worker::Entry;
 
 /// Checks each message's form and signature, and its proofs unless it is a vote that `split` leaves to
 /// another seat. An input is always checked, or junk would take the room of real ones. The caller has
 /// checked that the authors may contribute.
 pub fn admit(round: &Round, seat: u8, messages: &[Message]) -> Vec<Result<Entry, Refusal>> {
-    let survey = &round.survey;
-    let checks_all = round.number == 0 || survey.rules.verification == Verification::Full;
-    let is_mine = |message: &Message| checks_all || survey.responsible(message.id) == seat;
+    let checks_all = round.number == 0 || round.survey.checks_everything();
+    let is_responsible = |message: &Message| round.seated.responsible(message.id) == seat;
+    let is_mine = |message: &Message| checks_all || is_responsible(message);
     let entries = screen(round, messages, is_mine).into_iter().zip(messages);
     entries
         .map(|(verdict, message)| {
@@ -19,7 +18,7 @@ pub fn admit(round: &Round, seat: u8, messages: &[Message]) -> Vec<Result<Entry,
                 id: message.id,
                 hash: message.hash(),
                 checked: is_mine(message),
-                responsible: survey.responsible(message.id) == seat,
+                responsible: is_responsible(message),
             })
         })
         .collect()

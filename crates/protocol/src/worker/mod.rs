@@ -4,65 +4,42 @@
 //! keeps nothing that it could not work out again, so a crash, or a lost or repeated message, needs
 //! no handling of its own. The [`Guard`] does the same for transactions.
 
+mod asking;
 mod checks;
 mod compose;
+mod effort;
 mod guard;
 mod intake;
+mod jury;
+mod progress;
 mod queue;
+mod recall;
 mod stock;
 mod store;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use blindrank_crypto::KeyShare;
+use blindrank_crypto::{KeyShare, Kind};
 use rand::CryptoRng;
 
 pub use guard::{Duty, Errand, Guard};
 pub use intake::admit;
+pub use progress::{Cause, Progress, Stop};
 pub use queue::{Pace, SendQueue};
 pub use stock::Stock;
 pub use store::{Entry, Held, Job, JobId, Store, StoreError};
 
-use self::compose::Draft;
-use crate::batch::{Outcome, SignedHeader, StepKind};
+use self::asking::Asking;
+use self::effort::Effort;
+use self::recall::Recall;
 use crate::evidence::Evidence;
 use crate::identity::Identity;
-use crate::ledger::{Collection, Flaw, Ledger, Opened, Phase, Vetted};
-use crate::message::Question;
-use crate::round::Round;
+use crate::ledger::{Flaw, Ledger, Vetted};
+use crate::seating::SeatSet;
 use crate::survey::Survey;
 use crate::view::{ChainView, State};
-
-/// Why a worker cannot go on safely.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each variant's message is its documentation")]
-pub enum Cause {
-    #[error("a batch fails a cheap check: {0}")]
-    Flaw(Flaw),
-    #[error("a batch holds an invalid proof")]
-    InvalidProof,
-    #[error("a worker signed two headers for one step")]
-    Equivocation,
-    #[error("a decryption gave a plaintext that valid records cannot give")]
-    Impossible,
-    #[error("this worker has signed a batch that neither it nor its peers now hold")]
-    LostBatch,
-}
-
-/// A worker's decision to sign nothing more in a survey.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Stop {
-    /// The seat to blame; its own if no other is.
-    pub blamed: u8,
-    /// Why.
-    pub cause: Cause,
-    /// What the contract would punish.
-    pub evidence: Vec<Evidence>,
-}
 
 enum Interrupt {
     Store(StoreError),
@@ -81,36 +58,13 @@ impl From<StoreError> for Interrupt {
     }
 }
 
-/// Where a worker stands.
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The step under way.
-    pub step: u32,
-    /// Its kind.
-    pub kind: StepKind,
-    /// The round whose messages are taken now.
-    pub round: Option<Arc<Round>>,
-    /// The latest question for contributors.
-    pub question: Option<Question>,
-    /// The seats whose batch for the step is not yet held whole.
-    pub missing: Vec<u8>,
-    /// The most bytes that one of those batches can have.
-    pub max_batch_bytes: u64,
-    /// The peers that must yet say whether this worker has already signed this step.
-    pub unheard: Vec<u8>,
-    /// Every seat's header for each finished step.
-    pub history: Vec<Vec<SignedHeader>>,
-    /// How many values were admitted.
-    pub count: Option<u32>,
-    /// The counts opened.
-    pub counts: Vec<Opened>,
-    /// The result. It is provisional until `finished`.
-    pub outcome: Option<Outcome>,
-    /// Whether every worker has signed the result.
-    pub finished: bool,
-    /// Set once the worker will sign nothing more.
-    pub stop: Option<Stop>,
+/// What came of a look for work.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Turn {
+    Worked,
+    /// Other processes of this worker are at what is left.
+    Elsewhere,
+    Idle,
 }
 
 /// A worker's side of one survey.
@@ -120,15 +74,17 @@ pub struct Worker {
     identity: Identity,
     share: KeyShare,
     stock: Arc<Stock>,
-    /// From the close of inputs.
+    /// From the close of inputs. It goes through the attempts in order, also after a restart.
     ledger: Option<Ledger>,
-    vetted: Vec<Option<Vetted>>,
-    /// The latest question, and when this process published it. A restart gives contributors a whole window again.
-    asked: Option<(Question, Option<Duration>)>,
-    /// The peers whose headers for this step have been stored. `None` once it is known that this
-    /// worker has signed nothing that its store lacks.
-    heard: Option<BTreeSet<u8>>,
+    /// This step's batches, by seat.
+    vetted: BTreeMap<u8, Vetted>,
+    asking: Asking,
+    recall: Recall,
+    effort: Effort,
+    is_idle: bool,
     stop: Option<Stop>,
+    faulty: SeatSet,
+    evidence: Vec<Evidence>,
 }
 
 impl Worker {
@@ -139,78 +95,31 @@ impl Worker {
         share: KeyShare,
         stock: Arc<Stock>,
     ) -> Option<Worker> {
-        let (seat, vetted) =
-            (survey.seat_of(identity.address())?, survey.seats().map(|_| None).collect());
-        let heard = Some(BTreeSet::new());
         Some(Worker {
+            seat: survey.seat_of(identity.address())?,
             survey,
-            seat,
             identity,
             share,
             stock,
             ledger: None,
-            vetted,
-            asked: None,
-            heard,
+            vetted: BTreeMap::new(),
+            asking: Asking::Nothing,
+            recall: Recall::new(),
+            effort: Effort::default(),
+            is_idle: false,
             stop: None,
+            faulty: SeatSet::default(),
+            evidence: Vec::new(),
         })
     }
 
     /// Notes that every header which `peer` holds for `step` is now in the store.
     ///
-    /// A store may have been lost or restored. So a process signs nothing until all its peers have
+    /// A store may have been lost or restored. So a process signs nothing until its peers have
     /// shown that they hold no header of its own for the step, beyond what the store has.
     pub fn heard(&mut self, peer: u8, step: u32) {
-        if let (true, Some(heard)) =
-            (step == self.ledger.as_ref().map_or(0, Ledger::step), &mut self.heard)
-        {
-            heard.insert(peer);
-        }
-    }
-
-    fn unheard(&self) -> Vec<u8> {
-        let unheard = |peer: &u8| {
-            *peer != self.seat && self.heard.as_ref().is_some_and(|heard| !heard.contains(peer))
-        };
-        self.survey.seats().filter(unheard).collect()
-    }
-
-    /// Where it stands.
-    pub fn progress(&self) -> Progress {
-        let Some(ledger) = &self.ledger else {
-            // Peers are asked while inputs are open, so that one which leaves before they close holds up nobody's signing.
-            return Progress {
-                round: Some(Arc::new(Round::inputs(self.survey.clone()))),
-                unheard: self.unheard(),
-                ..Progress::default()
-            };
-        };
-        let active = !ledger.is_over() && self.stop.is_none();
-        let is_missing = |seat: &u8| active && self.vetted[usize::from(*seat)].is_none();
-        Progress {
-            step: ledger.step(),
-            kind: ledger.kind(),
-            round: match &ledger.phase {
-                Phase::Collect(collection) if active && collection.round.number > 0 => {
-                    Some(collection.round.clone())
-                }
-                _ => None,
-            },
-            question: self.asked.as_ref().map(|(question, _)| question.clone()),
-            missing: self.survey.seats().filter(is_missing).collect(),
-            max_batch_bytes: ledger.max_batch_bytes(),
-            unheard: if active { self.unheard() } else { Vec::new() },
-            history: ledger.history().to_vec(),
-            count: ledger.count(),
-            counts: ledger
-                .opened()
-                .iter()
-                .filter(|opened| matches!(opened, Opened::Count { .. }))
-                .cloned()
-                .collect(),
-            outcome: ledger.outcome().cloned(),
-            finished: ledger.is_over() && ledger.outcome().is_some(),
-            stop: self.stop.clone(),
+        if step == self.ledger.as_ref().map_or(0, Ledger::step) {
+            self.recall.hear(peer);
         }
     }
 
@@ -223,27 +132,49 @@ impl Worker {
         now: Duration,
         rng: &mut dyn CryptoRng,
     ) -> Result<bool, StoreError> {
-        if self.stop.is_some() || !chain.closed() || chain.lacks_roster {
+        if !chain.closed() || chain.lacks_roster {
             return Ok(false);
         }
         let Some(mut ledger) = self.ledger.take() else {
             store.close_inbox(0)?;
-            self.ledger = Some(Ledger::new(self.survey.clone(), chain.roster.clone()));
+            let first = chain.attempt(&self.survey, 0);
+            self.ledger = Some(Ledger::new(self.survey.clone(), chain.roster.clone(), first));
             return Ok(true);
         };
-        let worked = self.work_on(&mut ledger, store, chain, now, rng);
-        self.ledger = Some(ledger);
-        match worked {
-            Ok(worked) => Ok(worked),
+        let turn = match self.work_on(&mut ledger, store, chain, now, rng) {
+            Ok(Turn::Idle) if self.next_attempt(&mut ledger, chain) => Ok(Turn::Worked),
+            Ok(turn) => Ok(turn),
             Err(Interrupt::Store(error)) => Err(error),
-            Err(Interrupt::Stop(blamed, cause)) => {
-                let evidence = self.investigate(store, chain)?;
-                let blamed =
-                    evidence.first().map_or(blamed, |evidence| evidence.accused().header.seat);
-                self.stop = Some(Stop { blamed, cause, evidence });
-                Ok(true)
+            Err(Interrupt::Stop(seat, cause)) => {
+                self.stop_over(seat, cause, &ledger, store, chain).map(|()| Turn::Worked)
             }
+        };
+        self.ledger = Some(ledger);
+        self.effort.clock(now, matches!(turn, Ok(Turn::Worked)));
+        let was_idle = std::mem::replace(&mut self.is_idle, matches!(turn, Ok(Turn::Idle)));
+        // A jury times its peers only while it is idle, so that is news.
+        Ok(turn? == Turn::Worked || (self.is_idle && !was_idle && self.survey.has_quorum()))
+    }
+
+    /// Goes on from an attempt that the chain has ended, now that all that is held of it has been checked.
+    fn next_attempt(&mut self, ledger: &mut Ledger, chain: &ChainView) -> bool {
+        let next = chain.attempt(&self.survey, ledger.attempt().number + 1);
+        let is_due = next.number <= chain.current_attempt(&self.survey).number;
+        if !is_due || !ledger.restart(next, chain.pin()) {
+            return false;
         }
+        if ledger.count().is_some() {
+            self.dismiss_contributors();
+        }
+        (self.stop, self.faulty) = Default::default();
+        self.begin_step();
+        true
+    }
+
+    fn begin_step(&mut self) {
+        self.vetted.clear();
+        self.recall.next_step();
+        self.effort.next_step();
     }
 
     fn work_on(
@@ -253,168 +184,85 @@ impl Worker {
         chain: &ChainView,
         now: Duration,
         rng: &mut dyn CryptoRng,
-    ) -> Result<bool, Interrupt> {
+    ) -> Result<Turn, Interrupt> {
+        if !self.is_reading(ledger) {
+            return Ok(Turn::Idle);
+        }
         // In this order, so that another process's publication is never taken for a loss.
-        let (published, held) = (store.last_published()?, store.batches(ledger.step())?);
-        let seen =
-            ledger.history().iter().flatten().chain(held.iter().map(|held| &held.manifest.signed));
-        let contradicts = |signed: &&SignedHeader| {
-            let posted = chain.committed.get(&(signed.header.step, signed.header.seat));
-            posted.is_some_and(|posted| posted.header != signed.header)
-        };
-        if let Some(signed) =
-            store.conflict()?.iter().flatten().chain(seen.filter(contradicts)).next()
-        {
-            return Err(Interrupt::Stop(signed.header.seat, Cause::Equivocation));
+        let (published, mut held) = (store.last_published()?, store.batches(ledger.step())?);
+        let is_current = ledger.attempt() == chain.current_attempt(&self.survey);
+        if self.compare_headers(ledger, store, chain, &held, is_current)? {
+            return Ok(Turn::Worked);
         }
         if ledger.is_over() {
-            return ledger
-                .outcome()
-                .map(|_| false)
-                .ok_or(Interrupt::Stop(self.seat, Cause::Impossible));
+            let is_new_failure = ledger.outcome().is_none() && self.stop.is_none();
+            let stop = Interrupt::Stop(self.seat, Cause::Impossible);
+            return if is_new_failure { Err(stop) } else { Ok(Turn::Idle) };
         }
-        if let Some((question, published @ None)) = &mut self.asked {
-            store.note_asking(question.round)?;
-            *published = Some(now);
-        }
+        self.asking.publish(store, now)?;
+        let trusted = self.trusted(ledger);
+        held.retain(|held| trusted.contains(held.manifest.signed.header.seat));
+        self.effort.set_pages(held.iter().map(|held| ledger.pages_to_read(&held.manifest)).sum());
 
-        let running = chain.state == State::Running;
+        let running = is_current && chain.state == State::Running && self.stop.is_none();
         let only_urgent = running && !ledger.needs_every_check();
-        let own = usize::from(self.seat);
         let signed = held.iter().any(|held| held.manifest.signed.header.seat == self.seat);
-        if running
+        let is_due = running
             && !signed
-            && self.may_sign(ledger, chain, published)?
-            && (only_urgent || self.check_one(store, false)? == Job::Drained)
+            && self.may_release(ledger, chain)
+            && self.may_sign(ledger, chain, published)?;
+        if is_due
+            && (only_urgent || self.check_one(ledger, store, false)? == Job::Drained)
             && let Some(vetted) = self.compose(ledger, store, chain, now, rng)?
         {
-            self.vetted[own] = Some(vetted);
-            return Ok(true);
+            self.vetted.insert(self.seat, vetted);
+            return Ok(Turn::Worked);
         }
-        for Held { manifest, .. } in held.iter().filter(|held| held.complete) {
-            // This worker's own may have lost the race to another of its processes.
-            let seat = usize::from(manifest.signed.header.seat);
-            if self.vetted[seat]
-                .as_ref()
-                .is_none_or(|vetted| vetted.signed.header != manifest.signed.header)
-            {
-                self.vetted[seat] = Some(self.vet(store, ledger, manifest)?);
-                return Ok(true);
-            }
+        if self.vet_one(ledger, store, &held)? {
+            return Ok(Turn::Worked);
         }
-        match self.check_one(store, only_urgent)? {
-            Job::Drained
-                if held.len() == self.vetted.len() && held.iter().all(|held| held.complete) =>
-            {
-                self.advance(ledger, store)?
+        let is_vetted = |held: &Held| held.complete && self.has_vetted(&held.manifest);
+        let is_whole = held.len() == ledger.attempt().seated.len() && held.iter().all(is_vetted);
+        Ok(match self.check_one(ledger, store, only_urgent)? {
+            Job::Drained if is_whole && self.stop.is_none() => {
+                self.advance(ledger, store, is_current)?;
+                Turn::Worked
             }
             // The step waits for others, so there is time for what was put off.
-            Job::Drained if only_urgent => {
-                return Ok(matches!(self.check_one(store, false)?, Job::Leased(..)));
-            }
+            Job::Drained if only_urgent => match self.check_one(ledger, store, false)? {
+                Job::Leased(..) => Turn::Worked,
+                _ => Turn::Idle,
+            },
             // The queue may have emptied since the attempt to sign.
-            Job::Drained => return Ok(running && !signed && self.heard.is_none()),
-            Job::Elsewhere => return Ok(false),
-            Job::Leased(..) | Job::Failed(_) => {}
-        }
-        Ok(true)
+            Job::Drained if is_due => Turn::Worked,
+            Job::Drained => Turn::Idle,
+            Job::Elsewhere => Turn::Elsewhere,
+            Job::Leased(..) | Job::Failed(_) => Turn::Worked,
+        })
     }
 
-    /// Whether it is certain that this worker, whose store has no header for the step, never signed it.
-    fn may_sign(
+    /// One honest share is enough for a quorum's other members to decrypt. So none goes out until the
+    /// chain has bound every attempt to these very inputs: the difference of two sets is somebody's value.
+    fn may_release(&self, ledger: &Ledger, chain: &ChainView) -> bool {
+        let is_pinned = chain.pin().is_some_and(|pin| Some(pin.hash) == ledger.inputs_hash());
+        !self.survey.has_quorum() || ledger.task().record_kind() != Some(Kind::Share) || is_pinned
+    }
+
+    fn advance(
         &mut self,
-        ledger: &Ledger,
-        chain: &ChainView,
-        published: Option<u32>,
-    ) -> Result<bool, Interrupt> {
-        if !self.unheard().is_empty() {
-            return Ok(false);
-        }
-        let mut places = chain.committed.keys().chain(&chain.posted);
-        let posted = places.any(|(step, seat)| *step >= ledger.step() && *seat == self.seat);
-        if posted || published >= Some(ledger.step()) {
-            return Err(Interrupt::Stop(self.seat, Cause::LostBatch));
-        }
-        self.heard = None;
-        Ok(true)
-    }
-
-    /// Publishes this worker's batch, unless it must wait for contributors.
-    fn compose(
-        &self,
-        ledger: &Ledger,
+        ledger: &mut Ledger,
         store: &mut dyn Store,
-        chain: &ChainView,
-        now: Duration,
-        rng: &mut dyn CryptoRng,
-    ) -> Result<Option<Vetted>, Interrupt> {
-        let mut draft = Draft::new(ledger, self.seat);
-        if let Phase::Collect(collection) = &ledger.phase {
-            let Some(mut entries) = self.due_entries(collection, store, now)? else {
-                return Ok(None);
-            };
-            // A reorg may have undone a deposit since its message was taken.
-            entries.retain(|entry| chain.roster.admits(&self.survey.rules, &entry.id.author));
-            draft.add_messages(store, collection, &entries)?;
-        } else {
-            draft.add_own_records(store, ledger, self, rng)?;
-        }
-        draft.publish(store, self).map(Some)
-    }
-
-    /// The messages to bring in this pass, in order. `None` while some are awaited and the window is open.
-    fn due_entries(
-        &self,
-        collection: &Collection,
-        store: &mut dyn Store,
-        now: Duration,
-    ) -> Result<Option<Vec<Entry>>, StoreError> {
-        let round = &collection.round;
-        let mine = |store: &mut dyn Store| -> Result<Vec<Entry>, StoreError> {
-            let mut entries = store.inbox(round.number)?;
-            entries.retain(|entry| collection.takes(self.seat, entry.id));
-            entries.sort_unstable_by_key(|entry| entry.id);
-            Ok(entries)
-        };
-        if let Some(ballot) = &round.ballot {
-            let awaited =
-                ballot.voters.keys().filter(|id| collection.takes(self.seat, **id)).count();
-            let published =
-                self.asked.as_ref().and_then(|(_, published)| *published).unwrap_or(now);
-            let arrived = if collection.second_pass {
-                mine(store)?.len()
-            } else {
-                store.responsible_count(round.number)?
-            };
-            let window = Duration::from_secs(self.survey.rules.round_window);
-            if arrived < awaited
-                && (now < published + window || !store.others_have_asked(round.number, window)?)
-            {
-                return Ok(None);
-            }
-            if collection.second_pass {
-                store.close_inbox(round.number)?;
-            }
-        }
-        mine(store).map(Some)
-    }
-
-    fn advance(&mut self, ledger: &mut Ledger, store: &mut dyn Store) -> Result<(), Interrupt> {
-        if let Phase::Collect(collection) = &ledger.phase {
+        is_current: bool,
+    ) -> Result<(), Interrupt> {
+        if let Some(collection) = ledger.task().collection() {
             store.close_inbox(collection.round.number.saturating_sub(1))?;
         }
-        let batches = self.vetted.iter_mut().filter_map(Option::take).collect();
+        let batches = std::mem::take(&mut self.vetted).into_values().collect();
         ledger.advance(batches).map_err(|_| Interrupt::Stop(self.seat, Cause::Impossible))?;
-        self.heard.iter_mut().for_each(BTreeSet::clear);
-        let (round, nodes) = match &ledger.phase {
-            Phase::Collect(Collection { round, second_pass: false, .. }) => (
-                round.number,
-                round.ballot.as_ref().map(|ballot| ballot.nodes.clone()).unwrap_or_default(),
-            ),
-            Phase::Result(outcome) => (outcome.rounds, Vec::new()),
-            _ => return Ok(()),
-        };
-        self.asked = Some((Question::new(&self.survey, &self.identity, round, nodes), None));
+        self.begin_step();
+        if is_current {
+            self.ask(ledger);
+        }
         Ok(())
     }
 }

@@ -1,11 +1,13 @@
 //! What a worker keeps durably for one survey. Everything else it can work out again.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use alloy_primitives::B256;
 
 use crate::batch::{Manifest, SignedHeader};
 use crate::message::PartId;
+use crate::seating::SeatSet;
 
 /// A failure of the storage behind a [`Store`]. The work is tried again later.
 pub type StoreError = Box<dyn std::error::Error + Send + Sync>;
@@ -64,6 +66,11 @@ pub trait Store {
     /// Two authentic headers for one step and seat, if any were seen.
     fn conflict(&mut self) -> Result<Option<[SignedHeader; 2]>, StoreError>;
 
+    /// Such a pair for each seat that has one. A quorum committee needs them all.
+    fn conflicts(&mut self) -> Result<Vec<[SignedHeader; 2]>, StoreError> {
+        Ok(self.conflict()?.into_iter().collect())
+    }
+
     /// The page with this hash.
     fn page(&mut self, hash: &B256) -> Result<Option<Vec<u8>>, StoreError>;
 
@@ -107,6 +114,17 @@ pub trait Store {
 
     /// Takes the next job, among the urgent ones only or among all. A failed job counts in both.
     fn lease(&mut self, only_urgent: bool) -> Result<Job, StoreError>;
+
+    /// The same, as if there were only the jobs of these steps and seats. A quorum committee needs that,
+    /// to go on after a job has failed.
+    fn lease_within(
+        &mut self,
+        only_urgent: bool,
+        _steps: Range<u32>,
+        _seats: SeatSet,
+    ) -> Result<Job, StoreError> {
+        self.lease(only_urgent)
+    }
 
     /// Records a job's verdict, and frees its records.
     fn finish(&mut self, job: JobId, valid: bool) -> Result<(), StoreError>;

@@ -11,8 +11,6 @@
 
 use blindrank_crypto::PublicKey;
 
-use super::{Ledger, Phase};
-
 /// The most counts in a step that is opened over unchecked records.
 const COUNTS_A_STEP: usize = 2;
 /// The most bits that all such counts of one survey may have together.
@@ -24,21 +22,20 @@ pub fn split_leak_bits(key: &PublicKey) -> u64 {
     BUDGET_BITS + (COUNTS_A_STEP * key.plaintext_bits()) as u64
 }
 
-/// ⌈log2(within + 2)⌉
-pub(super) fn bits_of_a_count(within: u64) -> u64 {
-    u64::from((within + 1).ilog2() + 1)
+/// The size of all counts that have been opened, with those of the step under way.
+#[derive(Default)]
+pub(super) struct Exposure {
+    bits: u64,
 }
 
-impl Ledger {
-    /// Whether a worker may sign this step only once it has checked every proof so far.
-    pub(crate) fn needs_every_check(&self) -> bool {
-        match &self.phase {
-            Phase::Collect(_) | Phase::Mask(_) => false,
-            Phase::Shares(nodes, targets) => {
-                let only_counts = nodes.len() == targets.len();
-                !only_counts || nodes.len() > COUNTS_A_STEP || self.counted_bits > BUDGET_BITS
-            }
-            Phase::Coins(..) | Phase::Result(_) | Phase::Over(_) => true,
-        }
+impl Exposure {
+    /// Adds ⌈log2(within + 2)⌉.
+    pub(super) fn charge_count(&mut self, within: u64) {
+        self.bits += u64::from((within + 1).ilog2() + 1);
+    }
+
+    /// Whether a step that opens this many counts, and nothing else, may go ahead of the checks.
+    pub(super) fn allows(&self, counts: usize) -> bool {
+        counts <= COUNTS_A_STEP && self.bits <= BUDGET_BITS
     }
 }
