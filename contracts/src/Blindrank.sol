@@ -16,6 +16,7 @@ import {IVerifier} from "./interfaces/IVerifier.sol";
 contract Blindrank is Stakes, Views, History {
     address private immutable CLERK;
     address private immutable COURT;
+    address private immutable STEWARD;
     uint256 private immutable DEPLOYED_IN_BLOCK = block.number;
 
     /// @param parts Where the verifiers and modules are deployed, in the order of `Parts`.
@@ -32,6 +33,7 @@ contract Blindrank is Stakes, Views, History {
         _verifiers[Suite.ElGamal] = IVerifier(parts[Parts.EL_GAMAL_VERIFIER]);
         CLERK = parts[Parts.CLERK];
         COURT = parts[Parts.COURT];
+        STEWARD = parts[Parts.STEWARD];
     }
 
     /// @inheritdoc IBlindrankV2
@@ -51,8 +53,23 @@ contract Blindrank is Stakes, Views, History {
         return bytes32(_runIn(CLERK));
     }
 
+    /// @inheritdoc IBlindrankV2
+    function createQuorumCommittee(Charter calldata, Quorum calldata) external returns (bytes32) {
+        return bytes32(_runIn(CLERK));
+    }
+
     /// @inheritdoc IBlindrank
     function join(bytes32, bytes calldata) external {
+        _runIn(CLERK);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function postKeyMessage(bytes32, uint8, bytes calldata) external {
+        _runIn(CLERK);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function confirmKey(bytes32, bytes calldata) external {
         _runIn(CLERK);
     }
 
@@ -68,6 +85,11 @@ contract Blindrank is Stakes, Views, History {
 
     /// @inheritdoc IBlindrank
     function accept(bytes32) external {
+        _runIn(CLERK);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function start(bytes32) external {
         _runIn(CLERK);
     }
 
@@ -87,11 +109,6 @@ contract Blindrank is Stakes, Views, History {
     }
 
     /// @inheritdoc IBlindrank
-    function halt(bytes32, uint8) external {
-        _runIn(CLERK);
-    }
-
-    /// @inheritdoc IBlindrank
     function settle(bytes32) external {
         _runIn(CLERK);
     }
@@ -101,25 +118,47 @@ contract Blindrank is Stakes, Views, History {
         _runIn(CLERK);
     }
 
-    // Calls that `Court` answers
+    // Calls that `Steward` answers
 
     /// @inheritdoc IBlindrank
     function commit(SignedHeader[] calldata) external {
-        _runIn(COURT);
+        _runIn(STEWARD);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function pin(SignedHeader[] calldata) external {
+        _runIn(STEWARD);
     }
 
     /// @inheritdoc IBlindrank
     function propose(Outcome calldata, SignedHeader[] calldata) external {
-        _runIn(COURT);
-    }
-
-    /// @inheritdoc IBlindrank
-    function claim(bytes32) external {
-        _runIn(COURT);
+        _runIn(STEWARD);
     }
 
     /// @inheritdoc IBlindrank
     function demand(bytes32, uint8, SignedHeader[] calldata, bytes32) external {
+        _runIn(STEWARD);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function object(bytes32, uint8, uint16) external {
+        _runIn(STEWARD);
+    }
+
+    /// @inheritdoc IBlindrank
+    function halt(bytes32, uint8) external {
+        _runIn(STEWARD);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function leave(bytes32) external {
+        _runIn(STEWARD);
+    }
+
+    // Calls that `Court` answers
+
+    /// @inheritdoc IBlindrank
+    function claim(bytes32) external {
         _runIn(COURT);
     }
 

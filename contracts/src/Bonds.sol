@@ -5,15 +5,16 @@ import {Ledger} from "./Ledger.sol";
 import {IBlindrank} from "./interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
 
-/// @title A seat's bond and fund, from locking to unlocking or slashing
+/// @title A seat's bond and fund, from locking to unlocking
 /// @dev Invariant: a worker's locked stake is the sum of the `amount` of its seats that are not slashed.
 /// Invariant, until a seat is slashed or its survey settles:
 ///
 ///     bond / 2 = free + reserved + pledged + lost pledges + open disputes' covers + tabs
-///     amount   = bond - lost pledges
+///     amount   = bond - lost pledges - forfeit
 ///
-/// A slash pays out at most half of the bond and burns the rest of `amount`. So it burns enough to repay all that the
-/// fund has promised, and no repayment touches what another slash has burnt.
+/// A forfeit is at most half of the bond, so `amount` always holds the pledges. A slash and any forfeit before it
+/// together pay out at most half of the bond, and burn the rest. So they burn enough to repay all that the fund has
+/// promised, and no repayment touches what another seat has lost.
 abstract contract Bonds is Ledger {
     uint128 internal constant BOND_PER_DISPUTE_STAKE = 20;
 
@@ -41,6 +42,13 @@ abstract contract Bonds is Ledger {
     function _seize(bytes32 id, uint8 seat, uint128 amount) internal {
         _bonds[id][seat].amount -= amount;
         _takeStake(id, seat, amount);
+    }
+
+    function _takeStake(bytes32 id, uint8 seat, uint128 amount) internal {
+        IBlindrank.Stake storage held = _stakeBehind(id, seat);
+        held.locked -= amount;
+        held.total -= amount;
+        if (held.leaving > held.total) held.leaving = held.total;
     }
 
     function _isBonded(IBlindrank.Survey storage survey, uint256 seat) internal view returns (bool) {
@@ -102,54 +110,9 @@ abstract contract Bonds is Ledger {
         bond.reserved = 0;
     }
 
-    // Slashing
-
-    /// @dev Takes all that is left of the bond of a seat that accepted and is not yet slashed, and voids the survey.
-    function _slash(bytes32 id, uint8 seat, IBlindrank.Offence offence, address reporter) internal {
-        IBlindrank.Survey storage survey = _surveys[id];
-        IBlindrank.Charter storage charter = _charter(survey);
-        uint128 taken = _bonds[id][seat].amount;
-
-        survey.seats[seat].slashed = true;
-        _takeStake(id, seat, taken);
-        // The quarters are of the whole bond, or a cheat would shrink the reward by losing a pledge first.
-        _shareOut(survey, taken, charter.bond / 4, reporter);
-        _recordSlash(id, charter.workers[seat], IBlindrank.Role.Worker, offence, taken, reporter);
-
-        _repayDemand(id, seat);
-        _void(id, offence == IBlindrank.Offence.Quit ? IBlindrank.VoidReason.Quit : IBlindrank.VoidReason.Fraud);
-    }
-
-    /// @dev Of `amount`, one `quarter` goes to the workers still bonded and one to the reporter. The rest is burnt,
-    /// so that colluders who report each other still lose.
-    function _shareOut(IBlindrank.Survey storage survey, uint256 amount, uint256 quarter, address reporter) internal {
-        address[] storage workers = _charter(survey).workers;
-        uint256 seats = workers.length;
-        address[] memory payees = new address[](seats);
-        uint256 bonded;
-        for (uint256 i; i < seats; ++i) {
-            if (_isBonded(survey, i)) payees[bonded++] = workers[i];
-        }
-
-        uint256 share = bonded == 0 ? 0 : quarter / bonded;
-        for (uint256 i; i < bonded; ++i) {
-            _credit(payees[i], share);
-        }
-        _credit(reporter, quarter);
-        _credit(BURNT, amount - quarter - share * bonded);
-    }
-
-    function _recordSlash(
-        bytes32 id,
-        address offender,
-        IBlindrank.Role role,
-        IBlindrank.Offence offence,
-        uint256 amount,
-        address reporter
-    ) internal {
-        _engagements[id].penalties.push(Penalty({offender: offender, role: role, offence: offence, reporter: reporter}));
-        _countLog(id);
-        emit IBlindrank.Slashed(id, offender, role, offence, amount, reporter);
+    /// @dev An overdue demand stays: it has earned its slash.
+    function _clearTimelyDemand(bytes32 id, uint8 seat) internal {
+        if (_now() <= _surveys[id].seats[seat].demandDue) _clearDemand(id, seat);
     }
 
     function _atMost(uint256 amount, uint128 limit) internal pure returns (uint128) {
@@ -158,29 +121,11 @@ abstract contract Bonds is Ledger {
         return amount < limit ? uint128(amount) : limit;
     }
 
-    /// @dev Whatever the offence, or a quitter would report itself for another and leave its demander with the bill.
-    function _repayDemand(bytes32 id, uint8 seat) private {
-        IBlindrank.Seat storage place = _surveys[id].seats[seat];
-        if (place.demandDue == 0) return;
-        Bond storage bond = _bonds[id][seat];
-        _addToTab(id, seat, place.demander, bond.reserved);
-        bond.reserved = 0;
-        _repayTab(id, seat, place.demander);
-        _clearDemand(id, seat);
-    }
-
     /// @dev Only the seat's own pledge can take the last dispute stake of its fund. Otherwise a cheat would hold all of
     /// an honest peer's fund in a dispute, and so keep that peer from accusing it.
     function _lessOneStake(bytes32 id, uint128 free) private view returns (uint128) {
         uint128 kept = _charter(_surveys[id]).bond / BOND_PER_DISPUTE_STAKE;
         return free > kept ? free - kept : 0;
-    }
-
-    function _takeStake(bytes32 id, uint8 seat, uint128 amount) private {
-        IBlindrank.Stake storage held = _stakeBehind(id, seat);
-        held.locked -= amount;
-        held.total -= amount;
-        if (held.leaving > held.total) held.leaving = held.total;
     }
 
     function _stakeBehind(bytes32 id, uint8 seat) private view returns (IBlindrank.Stake storage) {

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
-import {Demands} from "./court/Demands.sol";
 import {Disputes} from "./court/Disputes.sol";
 
-/// @title The module that `Blindrank` runs on signed evidence
+/// @title The module that `Blindrank` runs for reports of fraud
 /// @dev Called directly it finds no survey in its own storage, so it can take no money and slash nobody.
-contract Court is Demands, Disputes {}
+contract Court is Disputes {}

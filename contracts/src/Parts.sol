@@ -8,12 +8,14 @@ library Parts {
     uint256 internal constant EL_GAMAL_VERIFIER = 1;
     uint256 internal constant CLERK = 2;
     uint256 internal constant COURT = 3;
+    uint256 internal constant STEWARD = 4;
 
     function codeHashes() internal pure returns (bytes32[] memory hashes) {
-        hashes = new bytes32[](4);
+        hashes = new bytes32[](5);
         hashes[PAILLIER_VERIFIER] = 0x5e163e5b4f57c3cf2eb3a393ca63b89153b74526f3e407adf1d35f4518033a39;
         hashes[EL_GAMAL_VERIFIER] = 0x40ed22d7cd6663a4e449ca2aeff3e33a3906e795535ed03e5b096b5c0361c6e9;
-        hashes[CLERK] = 0x8ae7f31f5f2f034f2e430f7c878130c0ec2527d46d907fafbdfe2154fff4851d;
-        hashes[COURT] = 0xd94bd20b398cfe609a349c3d39bf774f749e2f6b1631865a9628166faa64bc9b;
+        hashes[CLERK] = 0xde399313a429f471ad3ea1e373ab9c69680b4d23abacb0d3152f1860efe1b5cb;
+        hashes[COURT] = 0xc4c017dd23708c06fe7ea25c49227af1220a77543f9fc8136e0cef5f651f99ea;
+        hashes[STEWARD] = 0xe50901e03a1dfa945a0cf0a7497df62464be36f8e3eb284b80ef5ce874d91211;
     }
 }

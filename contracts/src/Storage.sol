@@ -2,6 +2,7 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank} from "./interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
 import {IVerifier} from "./interfaces/IVerifier.sol";
 
 /// @title All of the state
@@ -12,9 +13,15 @@ abstract contract Storage {
     /// @dev What `IBlindrank.Survey`, whose shape is fixed, has no field for.
     struct Engagement {
         uint256 retainer;
-        /// @dev Keeps this slot from being 0, so that a halt, which is a worker's last resort, pays for no new one.
-        bool opened;
+        /// @dev t, which is the number of seats if there is no quorum. It keeps this slot from being 0, so that a halt,
+        /// which is a worker's last resort, pays for no new one.
+        uint8 threshold;
         bool started;
+        /// @dev One bit a seat. Once the survey has started it only loses bits, and never has fewer than t.
+        uint16 seated;
+        uint8 attempt;
+        /// @dev The seat whose halt voided the survey, if that is the reason.
+        uint8 voidedBy;
         /// @dev See `IBlindrankV2.loggedOf`.
         uint64 logged;
         uint8 haltCount;
@@ -28,6 +35,30 @@ abstract contract Storage {
         bytes32[] disputes;
     }
 
+    /// @dev What only a quorum survey has.
+    struct Panel {
+        /// @dev Keeps this slot from being 0, so that an objection that names nobody pays for no new one.
+        uint64 startableAt;
+        /// @dev The seats that have objected in this attempt.
+        uint16 objected;
+        bool pinned;
+        uint8 pinAttempt;
+        /// @dev A byte for each seat, from the lowest: 16 · the first attempt without it + its `Loss`.
+        uint128 losses;
+        /// @dev For each seat, those that object to it in this attempt.
+        uint16[16] objectors;
+        bytes32 pin;
+    }
+
+    /// @dev The key generation of an `elgamal` quorum committee. Messages and the key are handles of `Blobs`.
+    struct Ceremony {
+        /// @dev For each round, the seats that have posted.
+        uint16[2] posted;
+        mapping(uint8 round => mapping(uint256 seat => bytes)) messages;
+        /// @dev What the first seat confirmed.
+        bytes key;
+    }
+
     /// @dev An `IBlindrank.Contributor`, and in the same slot the account that came onto the roster before it.
     struct Member {
         bool allowed;
@@ -37,7 +68,8 @@ abstract contract Storage {
         address older;
     }
 
-    /// @dev A `Slashed` event without its amount, which is the survey's deposit or the `amount` of the seat's bond.
+    /// @dev A `Slashed` event without its amount. That is the survey's deposit for a contributor, the forfeit if there
+    /// is no reporter, and otherwise the `amount` of the seat's bond.
     struct Penalty {
         address offender;
         IBlindrank.Role role;
@@ -94,11 +126,14 @@ abstract contract Storage {
     /// @dev `charter.dealing` is a handle of `Blobs`, and `key` stays empty.
     mapping(bytes32 committee => IBlindrank.Committee) internal _committees;
     mapping(bytes32 committee => address) internal _creators;
+    mapping(bytes32 committee => IBlindrankV2.Quorum) internal _quorums;
+    mapping(bytes32 committee => Ceremony) internal _ceremonies;
 
     bytes32[] internal _surveyIds;
     /// @dev `terms.spec` is a handle of `Blobs`.
     mapping(bytes32 survey => IBlindrank.Survey) internal _surveys;
     mapping(bytes32 survey => Engagement) internal _engagements;
+    mapping(bytes32 survey => Panel) internal _panels;
     mapping(bytes32 survey => mapping(uint8 seat => Bond)) internal _bonds;
     mapping(bytes32 survey => mapping(address => Member)) internal _contributors;
     mapping(bytes32 survey => mapping(uint8 seat => mapping(uint32 step => bytes32 digest))) internal _commitments;

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
-import {Bonds} from "../Bonds.sol";
+import {Penalties} from "../Penalties.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
+import {SeatSets} from "../libraries/SeatSets.sol";
 
 /// @title What the passing of time makes due
 /// @dev Nothing here needs a particular caller or pays anyone directly, so nobody can block it.
-abstract contract Settlement is Bonds {
+abstract contract Settlement is Penalties {
+    using SeatSets for uint16;
+
     /// @notice See `IBlindrank.settle`.
     function settle(bytes32 id) external {
         IBlindrank.Survey storage survey = _known(id);
@@ -19,7 +22,7 @@ abstract contract Settlement is Bonds {
             // It never started, so it has no audit window, demand or dispute to wait for.
             _payOut(id, survey);
         } else if (survey.state == IBlindrank.State.Running) {
-            if (_now() > survey.terms.deadline) _void(id, IBlindrank.VoidReason.Deadline);
+            if (_now() > _deadline(id)) _void(id, IBlindrank.VoidReason.Deadline);
         } else {
             bool disputePending = survey.openDisputes != 0 && _now() <= survey.disputesEndAt;
             if (_now() > survey.auditEndsAt && !demandPending && !disputePending) _payOut(id, survey);
@@ -38,7 +41,7 @@ abstract contract Settlement is Bonds {
             if (!contributor.held) continue;
             contributor.held = false;
             if (survey.state == IBlindrank.State.Final && _isAbsent(survey.outcome.absentees, contributor.index)) {
-                _payWorkers(survey, amount);
+                _payWorkers(id, amount);
                 _countLog(id);
                 emit IBlindrank.Slashed(
                     id, account, IBlindrank.Role.Contributor, IBlindrank.Offence.Quit, amount, address(0)
@@ -64,7 +67,7 @@ abstract contract Settlement is Bonds {
         survey.settled = true;
         if (survey.state == IBlindrank.State.Proposed) {
             survey.state = IBlindrank.State.Final;
-            _payWorkers(survey, survey.terms.fee);
+            _payWorkers(id, survey.terms.fee);
         } else {
             _credit(survey.organiser, survey.terms.fee);
         }
@@ -83,29 +86,22 @@ abstract contract Settlement is Bonds {
     /// A halt of a survey that is void already costs nothing: it may be the only answer to a demand.
     function _payRetainer(bytes32 id, IBlindrank.Survey storage survey) private {
         Engagement storage engagement = _engagements[id];
-        uint256 rest = engagement.retainer;
-        if (rest == 0) return;
-        if (!engagement.started) return _credit(survey.organiser, rest);
+        uint256 retainer = engagement.retainer;
+        if (retainer == 0) return;
+        if (!engagement.started) return _credit(survey.organiser, retainer);
 
-        address[] storage workers = _charter(survey).workers;
-        uint256 part = rest / workers.length;
-        for (uint256 seat; seat < workers.length; ++seat) {
-            // Any halt voids a survey, so the one that did is the first.
-            bool voided = survey.voidReason == IBlindrank.VoidReason.Halt && _haltAt(engagement, 0).seat == seat;
-            if (voided || !_isBonded(survey, seat)) continue;
-            _credit(workers[seat], part);
-            rest -= part;
-        }
-        _credit(BURNT, rest);
+        uint16 earners = _standing(id);
+        if (survey.voidReason == IBlindrank.VoidReason.Halt) earners &= ~SeatSets.only(engagement.voidedBy);
+        uint256 part = retainer / survey.seats.length;
+        _credit(BURNT, retainer - _creditEqually(id, earners, part * earners.size()));
     }
 
-    /// @dev Equal parts. Seat 0 also gets what does not divide.
-    function _payWorkers(IBlindrank.Survey storage survey, uint256 amount) private {
-        address[] storage workers = _charter(survey).workers;
-        uint256 seats = workers.length;
-        for (uint256 i; i < seats; ++i) {
-            _credit(workers[i], amount / seats + (i == 0 ? amount % seats : 0));
-        }
+    /// @dev Equal parts, and the lowest seat also gets what does not divide. A final survey has t seats to pay, or more.
+    function _payWorkers(bytes32 id, uint256 amount) private {
+        uint16 earners = _standing(id);
+        uint256 lowest;
+        while (!earners.has(lowest)) ++lowest;
+        _credit(_charter(_surveys[id]).workers[lowest], amount - _creditEqually(id, earners, amount));
     }
 
     function _isAbsent(bytes storage absentees, uint256 index) private view returns (bool) {

@@ -5,10 +5,13 @@ import {Bonds} from "../Bonds.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
 import {Blobs} from "../libraries/Blobs.sol";
+import {SeatSets} from "../libraries/SeatSets.sol";
 import {Committees} from "./Committees.sol";
 
 /// @title Opening a survey, and taking part in it
-abstract contract Surveys is Bonds, Committees {
+abstract contract Surveys is Committees, Bonds {
+    using SeatSets for uint16;
+
     uint256 private constant MAX_DURATION = 365 days;
     uint256 private constant MAX_SPEC_BYTES = 4096;
 
@@ -33,16 +36,28 @@ abstract contract Surveys is Bonds, Committees {
         _requireState(survey, survey.state == IBlindrank.State.Open);
         _requireInputsOpen(survey);
         uint8 seat = _callerSeat(_charter(survey));
-        require(!survey.seats[seat].accepted, IBlindrank.AlreadyAccepted());
+        IBlindrank.Seat storage place = survey.seats[seat];
+        // Leaving is final, so that `halted` never describes a worker that is seated at the start.
+        require(!place.accepted && !place.halted, IBlindrank.AlreadyAccepted());
 
         _lockBond(id, seat);
         _keepCredit(msg.sender);
-        survey.seats[seat].accepted = true;
-        if (_allAccepted(survey)) {
-            survey.state = IBlindrank.State.Running;
-            _engagements[id].started = true;
-        }
+        place.accepted = true;
         emit IBlindrank.SurveyAccepted(id, seat);
+        uint16 accepted = _accepted(survey);
+        if (accepted.isAllOf(survey.seats.length)) _start(id, accepted);
+    }
+
+    /// @notice See `IBlindrankV2.start`.
+    function start(bytes32 id) external {
+        IBlindrank.Survey storage survey = _known(id);
+        _requireState(survey, survey.state == IBlindrank.State.Open);
+        _requireInputsOpen(survey);
+        // Or the first t to accept could shut the others out.
+        require(_now() >= _panels[id].startableAt, IBlindrankV2.NotStartableYet());
+        uint16 accepted = _accepted(survey);
+        require(accepted.size() >= _engagements[id].threshold, IBlindrankV2.TooFewAccepted());
+        _start(id, accepted);
     }
 
     /// @notice See `IBlindrank.allow`.
@@ -95,26 +110,6 @@ abstract contract Surveys is Bonds, Committees {
         emit IBlindrank.Deposited(id, msg.sender, index);
     }
 
-    /// @notice See `IBlindrank.halt`.
-    function halt(bytes32 id, uint8 blamed) external {
-        IBlindrank.Survey storage survey = _known(id);
-        // Open, so that a peer that never accepts cannot keep a bond locked. Void, because a demand outlives the
-        // voiding of its survey and must stay answerable.
-        _requireState(survey, survey.state != IBlindrank.State.Proposed && survey.state != IBlindrank.State.Final);
-        require(!survey.settled, IBlindrank.AlreadySettled());
-        uint8 seat = _callerSeat(_charter(survey));
-        IBlindrank.Seat storage place = survey.seats[seat];
-        require(place.accepted, IBlindrank.NotAccepted());
-        require(blamed < survey.seats.length, IBlindrank.UnknownSeat());
-
-        if (!place.halted) _recordHalt(_engagements[id], seat, blamed);
-        place.halted = true;
-        if (_now() <= place.demandDue) _clearDemand(id, seat);
-        _countLog(id);
-        emit IBlindrank.Halted(id, seat, blamed);
-        _void(id, IBlindrank.VoidReason.Halt);
-    }
-
     function _open(IBlindrank.Terms calldata terms) private returns (bytes32 id) {
         IBlindrank.Committee storage committee = _knownCommittee(terms.committee);
         require(_isComplete(committee), IBlindrank.CommitteeIncomplete());
@@ -140,9 +135,25 @@ abstract contract Surveys is Bonds, Committees {
         for (uint256 i; i < committee.memberKeys.length; ++i) {
             survey.seats.push();
         }
-        _engagements[id].opened = true;
+        _setThreshold(id, terms.committee);
         _surveyIds.push(id);
         emit IBlindrank.SurveyOpened(id, terms.committee, msg.sender);
+    }
+
+    function _setThreshold(bytes32 id, bytes32 committee) private {
+        IBlindrank.Charter storage charter = _committees[committee].charter;
+        uint8 threshold = _quorums[committee].threshold;
+        if (threshold == 0) threshold = uint8(charter.workers.length);
+        else _panels[id].startableAt = _now() + charter.responseWindow;
+        _engagements[id].threshold = threshold;
+    }
+
+    function _start(bytes32 id, uint16 seated) private {
+        _surveys[id].state = IBlindrank.State.Running;
+        Engagement storage engagement = _engagements[id];
+        engagement.started = true;
+        engagement.seated = seated;
+        if (_isQuorum(id)) emit IBlindrankV2.SurveyStarted(id, seated);
     }
 
     /// @dev Once an account, or the roster would be a loop. Only a restricted survey allows, and there only the allowed
@@ -153,24 +164,11 @@ abstract contract Surveys is Bonds, Committees {
         engagement.newestMember = account;
     }
 
-    /// @dev Once a seat. There are at most 16, so each number fits in half a byte, and all halts in 16 bytes.
-    function _recordHalt(Engagement storage engagement, uint8 seat, uint8 blamed) private {
-        engagement.halts |= uint128(16 * seat + blamed) << (8 * engagement.haltCount);
-        ++engagement.haltCount;
-    }
-
     function _requireOrganiser(IBlindrank.Survey storage survey) private view {
         require(msg.sender == survey.organiser, IBlindrank.NotOrganiser());
     }
 
     function _requireInputsOpen(IBlindrank.Survey storage survey) private view {
         require(_now() < survey.closesAt, IBlindrank.InputsClosed());
-    }
-
-    function _allAccepted(IBlindrank.Survey storage survey) private view returns (bool) {
-        for (uint256 i; i < survey.seats.length; ++i) {
-            if (!survey.seats[i].accepted) return false;
-        }
-        return true;
     }
 }

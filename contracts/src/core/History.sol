@@ -77,7 +77,10 @@ abstract contract History is IBlindrankV2, Ledger {
         Engagement storage engagement = _engagements[survey];
         halts = new Halt[](engagement.haltCount);
         for (uint256 i; i < halts.length; ++i) {
-            halts[i] = _haltAt(engagement, i);
+            // The cast picks out one byte.
+            // forge-lint: disable-next-line(unsafe-typecast)
+            uint8 packed = uint8(engagement.halts >> (8 * i));
+            halts[i] = Halt({seat: packed / 16, blamed: packed % 16});
         }
     }
 
@@ -105,6 +108,7 @@ abstract contract History is IBlindrankV2, Ledger {
     function _amountOf(bytes32 id, Penalty storage penalty) private view returns (uint128) {
         IBlindrank.Survey storage survey = _surveys[id];
         if (penalty.role == IBlindrank.Role.Contributor) return survey.terms.deposit;
+        if (penalty.reporter == address(0)) return _quorums[survey.terms.committee].forfeit;
         (, uint8 seat) = _findSeat(_charter(survey), penalty.offender);
         return _bonds[id][seat].amount;
     }

@@ -6,9 +6,12 @@ import {IBlindrank} from "../interfaces/IBlindrank.sol";
 import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
 import {Blobs} from "../libraries/Blobs.sol";
 import {Progress} from "../libraries/Progress.sol";
+import {SeatSets} from "../libraries/SeatSets.sol";
 
 /// @title Reading the state
 abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
+    using SeatSets for uint16;
+
     /// @inheritdoc IBlindrank
     function verifierOf(Suite suite) external view returns (address) {
         return address(_verifiers[suite]);
@@ -34,7 +37,20 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
         Committee storage stored = _committees[id];
         committee = stored;
         committee.charter.dealing = Blobs.load(committee.charter.dealing);
-        if (_isComplete(stored)) committee.key = _key(stored);
+        if (_isComplete(stored)) committee.key = _key(id);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function quorumOf(bytes32 committee) external view returns (Quorum memory) {
+        return _quorums[committee];
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function keyMessagesOf(bytes32 committee, uint8 round) external view returns (bytes[] memory messages) {
+        messages = new bytes[](_committees[committee].memberKeys.length);
+        for (uint256 seat; seat < messages.length; ++seat) {
+            messages[seat] = Blobs.load(_ceremonies[committee].messages[round][seat]);
+        }
     }
 
     /// @inheritdoc IBlindrankV2
@@ -46,6 +62,31 @@ abstract contract Views is IBlindrank, IBlindrankV2, Bonds {
     function surveyOf(bytes32 id) external view returns (Survey memory survey) {
         survey = _surveys[id];
         survey.terms.spec = Blobs.load(survey.terms.spec);
+    }
+
+    /// @inheritdoc IBlindrankV2
+    function seatingOf(bytes32 id) external view returns (Seating memory seating) {
+        Survey storage survey = _surveys[id];
+        Panel storage panel = _panels[id];
+        // Nobody accepts or leaves once the survey has started.
+        if (_engagements[id].started) seating.seatedAtStart = _accepted(survey);
+        seating.attempt = _engagements[id].attempt;
+        seating.pinned = panel.pinned;
+        seating.pinAttempt = panel.pinAttempt;
+        seating.pin = panel.pin;
+        seating.startableAt = panel.startableAt;
+        seating.deadline = _deadline(id);
+
+        uint16[16] memory objectors = panel.objectors;
+        seating.seats = new SeatRecord[](survey.seats.length);
+        for (uint256 seat; seat < seating.seats.length; ++seat) {
+            SeatRecord memory record = seating.seats[seat];
+            (record.lostIn, record.loss) = _lossOf(id, seat);
+            record.objected = panel.objected.has(seat);
+            for (uint256 other; other < seating.seats.length; ++other) {
+                if (objectors[other].has(seat)) record.objectsTo |= SeatSets.only(other);
+            }
+        }
     }
 
     /// @inheritdoc IBlindrankV2

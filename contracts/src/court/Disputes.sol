@@ -184,15 +184,15 @@ abstract contract Disputes is Reports, Backings {
         view
         returns (Verdict, bytes memory)
     {
-        IBlindrank.Committee storage committee = _committees[_surveys[dispute.survey].terms.committee];
-        bytes memory key = _key(committee);
+        IBlindrank.Suite suite = _charter(_surveys[dispute.survey]).suite;
+        bytes memory key = _key(_surveys[dispute.survey].terms.committee);
         bytes32 context =
             keccak256(abi.encode(PROOF_DOMAIN, block.chainid, address(this), dispute.survey, keccak256(key)));
         bytes memory progress = Progress.mask(dispute.progress, dispute.recordHash);
-        if (committee.charter.suite == IBlindrank.Suite.Paillier) {
+        if (suite == IBlindrank.Suite.Paillier) {
             operations = Operations.affordable(key, progress.length == 0, operations);
         }
-        return _verifiers[committee.charter.suite].run(key, context, record, dispute.equation, progress, operations);
+        return _verifiers[suite].run(key, context, record, dispute.equation, progress, operations);
     }
 
     // Ending
@@ -215,7 +215,7 @@ abstract contract Disputes is Reports, Backings {
         if (!contributor.held) return;
         contributor.held = false;
         uint256 amount = survey.terms.deposit;
-        _shareOut(survey, amount, amount / 4, reporter);
+        _shareOut(surveyId, amount, amount / 4, amount / 4, reporter);
         _recordSlash(surveyId, author, IBlindrank.Role.Contributor, IBlindrank.Offence.Dereliction, amount, reporter);
     }
 

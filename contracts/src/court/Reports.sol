@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity 0.8.39;
 
+import {Evidence} from "../Evidence.sol";
+import {Penalties} from "../Penalties.sol";
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
-import {Headers} from "./Headers.sol";
 
 /// @title What all reports need, and the one that two headers decide
-abstract contract Reports is Headers {
+abstract contract Reports is Evidence, Penalties {
     /// @notice See `IBlindrank.claim`.
     function claim(bytes32 commitment) external {
         // The first block stays, or anyone could delay a report by repeating its claim.
@@ -39,10 +40,5 @@ abstract contract Reports is Headers {
         survey = _known(id);
         _requireState(survey, survey.state != IBlindrank.State.Open);
         require(survey.state == IBlindrank.State.Running || _now() <= survey.auditEndsAt, IBlindrank.AuditOver());
-    }
-
-    function _requireClaimed(bytes32 subject, bytes32 salt) internal view {
-        uint256 claimedIn = _claims[keccak256(abi.encode(subject, msg.sender, salt))];
-        require(claimedIn != 0 && claimedIn < block.number, IBlindrank.NotClaimed());
     }
 }

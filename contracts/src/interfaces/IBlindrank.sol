@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 /// @title Stakes, committees, surveys and slashing
 /// @notice No owner, no upgrade, no pause. Every payout is a credit that its holder pulls.
 /// @dev This is the ABI of every version, and never changes. The rules given are version 2's; `IBlindrankV2` has
-/// the calls that it adds.
+/// the calls that it adds, and docs/contracts.md what differs in a quorum committee's surveys.
 interface IBlindrank {
     enum Suite {
         Paillier,

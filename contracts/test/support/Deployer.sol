@@ -8,7 +8,7 @@ library Deployer {
     string private constant RELEASED = "contracts/released/v1.bin";
 
     function parts() internal returns (address[] memory deployed) {
-        string[4] memory names = ["PaillierVerifier", "ElGamalVerifier", "Clerk", "Court"];
+        string[5] memory names = ["PaillierVerifier", "ElGamalVerifier", "Clerk", "Court", "Steward"];
         deployed = new address[](names.length);
         for (uint256 i; i < names.length; ++i) {
             deployed[i] = create(vm.getCode(string.concat(names[i], ".sol:", names[i])));

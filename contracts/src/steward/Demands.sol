@@ -2,17 +2,23 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank} from "../interfaces/IBlindrank.sol";
+import {IBlindrankV2} from "../interfaces/IBlindrankV2.sol";
 import {Gas} from "../libraries/Gas.sol";
-import {Reports} from "./Reports.sol";
+import {SeatSets} from "../libraries/SeatSets.sol";
+import {Headers} from "./Headers.sol";
 
 /// @title Demands that a worker take its next step
-abstract contract Demands is Reports {
+abstract contract Demands is Headers {
+    using SeatSets for uint16;
+
     /// @dev Drawing the reserve, after the meter is read.
     uint256 private constant RESERVING_GAS = 9000;
     /// @dev A `settle` that slashes one seat, and credits each of the others. Its new slots are at most three for the
     /// penalty, and the credits of the demander and of address 0.
     uint256 private constant SETTLE_GAS = 150_000 + 5 * Gas.NEW_SLOT;
     uint256 private constant SETTLE_GAS_PER_SEAT = 16_000;
+    /// @dev Where that `settle` begins a new attempt, it may also cancel a demand on each seat.
+    uint256 private constant CANCELLING_GAS = 24_000;
     /// @dev A cheat that demands its own step is paid for other transactions that it need not send, so they are capped.
     uint256 private constant BOND_PER_ALLOWANCE = 400;
 
@@ -20,8 +26,10 @@ abstract contract Demands is Reports {
     function demand(bytes32 id, uint8 seat, IBlindrank.SignedHeader[] calldata previous, bytes32 salt) external {
         uint256 gasAtEntry = gasleft();
         IBlindrank.Survey storage survey = _running(id);
-        require(_now() < survey.terms.deadline, IBlindrank.DeadlinePassed());
+        require(_now() < _deadline(id), IBlindrank.DeadlinePassed());
         IBlindrank.Seat storage place = _seat(survey, seat);
+        require(_isSeated(id, seat), IBlindrankV2.Unseated());
+        require(!_isQuorum(id) || !_panels[id].objected.has(seat), IBlindrankV2.AlreadyObjected());
         uint32 step = _stepAfter(id, previous);
         require(_admitsDemand(place, step), IBlindrank.DemandPending());
         require(_commitments[id][seat][step] == 0, IBlindrank.AlreadyCommitted());
@@ -45,7 +53,8 @@ abstract contract Demands is Reports {
 
     function _reserveGas(bytes32 id, uint8 seat, uint256 gasAtEntry) private {
         IBlindrank.Survey storage survey = _surveys[id];
-        uint256 otherGas = Gas.CLAIM + SETTLE_GAS + SETTLE_GAS_PER_SEAT * survey.seats.length + Gas.WITHDRAW;
+        uint256 perSeat = SETTLE_GAS_PER_SEAT + (_hasJury(id) ? CANCELLING_GAS : 0);
+        uint256 otherGas = Gas.CLAIM + SETTLE_GAS + perSeat * survey.seats.length + Gas.WITHDRAW;
         uint256 allowance = Gas.cappedCost(otherGas, _charter(survey).bond / BOND_PER_ALLOWANCE);
         Bond storage bond = _bonds[id][seat];
         // The slot may be new, so it is written once before the meter is read.
@@ -58,7 +67,7 @@ abstract contract Demands is Reports {
     function _stepAfter(bytes32 id, IBlindrank.SignedHeader[] calldata previous) private view returns (uint32) {
         if (previous.length == 0) {
             require(_now() >= _surveys[id].closesAt, IBlindrank.InputsStillOpen());
-            return 0;
+            return uint32(_engagements[id].attempt) << STEP_BITS;
         }
         _requireWholeStep(id, previous);
         for (uint256 i; i < previous.length; ++i) {
