@@ -9,7 +9,8 @@ import {Provers} from "./support/Provers.sol";
 import {Vm, vm} from "./support/Vm.sol";
 
 contract DeploymentTest is Fixture {
-    uint256 private constant CODE_LIMIT = 24_576;
+    /// @dev EIP-170's, less room for a fix.
+    uint256 private constant CODE_LIMIT = 24_576 - 1536;
 
     address[] private parts;
 
@@ -62,8 +63,9 @@ contract DeploymentTest is Fixture {
         _seat(B.Suite.ElGamal, Provers.elGamal(SEATS), SEATS);
         _start(_terms());
         B.Accusation memory accusation = _accusation(1, "junk");
-        bytes[7] memory calls = [
+        bytes[8] memory calls = [
             abi.encodeCall(B.createCommittee, (_charter(SEATS))),
+            abi.encodeCall(V2.createQuorumCommittee, (_charter(SEATS), V2.Quorum({threshold: 2, forfeit: 0}))),
             abi.encodeCall(B.stake, ()),
             abi.encodeCall(B.open, (_terms())),
             abi.encodeCall(V2.openWithRetainer, (_terms())),

@@ -2,12 +2,12 @@
 pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../../src/interfaces/IBlindrank.sol";
-import {Chronicle} from "./Chronicle.sol";
-import {MeteredFixture} from "./MeteredFixture.sol";
+import {IBlindrankV2 as V2} from "../../src/interfaces/IBlindrankV2.sol";
+import {QuorumFixture} from "./QuorumFixture.sol";
 import {vm} from "./Vm.sol";
 
 /// @dev What the documented rules say that the contract owes, kept apart from its own accounts, and the checks on both.
-abstract contract Books is MeteredFixture, Chronicle {
+abstract contract Books is QuorumFixture {
     enum Ending {
         None,
         StakeReturned,
@@ -27,16 +27,21 @@ abstract contract Books is MeteredFixture, Chronicle {
         Ending ending;
     }
 
+    uint256 private constant MAX_SEATS = 5;
     uint256 internal constant CONTRIBUTORS = 4;
     uint256 private constant WITHDRAW_GAS = 44_000;
 
+    /// @dev Of every committee.
+    uint8 internal seats;
     bytes32[] internal surveys;
     Filing[] internal filings;
     /// @dev What the seat's latest demand took from its fund.
-    mapping(bytes32 survey => uint256[SEATS]) internal reserves;
+    mapping(bytes32 survey => uint256[MAX_SEATS]) internal reserves;
     /// @dev The workers in seat order, the contributors, the organiser, the watcher and then the honest reporters.
     address[] internal accounts;
-    mapping(bytes32 survey => address[][SEATS]) private _spenders;
+    mapping(bytes32 survey => address[][MAX_SEATS]) private _spenders;
+    /// @dev The pledges that a seat lost before any slash.
+    mapping(bytes32 survey => uint256[MAX_SEATS]) private _seized;
 
     function assertAccountsBalance() external view {
         uint256 owed = blindrank.creditOf(BURNT);
@@ -47,19 +52,19 @@ abstract contract Books is MeteredFixture, Chronicle {
             if (filings[i].ending == Ending.None && !filings[i].pledged) owed += filings[i].stake;
         }
 
-        uint256[SEATS] memory locked;
+        uint256[MAX_SEATS] memory locked;
         uint256 promisedOfBurnt;
         for (uint256 i; i < surveys.length; ++i) {
             B.Survey memory stored = blindrank.surveyOf(surveys[i]);
             owed += _heldBy(surveys[i], stored);
-            for (uint8 seat; seat < SEATS; ++seat) {
+            for (uint8 seat; seat < seats; ++seat) {
                 if (stored.seats[seat].slashed) promisedOfBurnt += _promised(surveys[i], seat);
                 else if (stored.seats[seat].accepted) locked[seat] += _assertFundAddsUp(surveys[i], stored, seat);
             }
         }
         vm.assertLe(promisedOfBurnt, blindrank.creditOf(BURNT));
 
-        for (uint256 seat; seat < SEATS; ++seat) {
+        for (uint256 seat; seat < seats; ++seat) {
             B.Stake memory held = blindrank.stakeOf(accounts[seat]);
             vm.assertEq(held.locked, locked[seat]);
             vm.assertLe(held.locked, held.total);
@@ -96,6 +101,10 @@ abstract contract Books is MeteredFixture, Chronicle {
         bool isReturned = state == B.DisputeState.Convicted || isOvertaken || hadNothingToTake;
         filing.ending = isReturned ? Ending.StakeReturned : Ending.StakeLost;
         vm.assertEq(_v2().coverOf(filing.id), 0);
+        for (uint8 seat; seat < seats && filing.pledged && !isReturned; ++seat) {
+            if (accounts[seat] != filing.accuser || _isSlashed(filing.survey, seat)) continue;
+            _seized[filing.survey][seat] += filing.stake;
+        }
     }
 
     function _recoupAll(bytes32 id, uint8 seat) internal {
@@ -106,6 +115,29 @@ abstract contract Books is MeteredFixture, Chronicle {
         }
     }
 
+    /// @dev A slashed worker has lost exactly its bond, however that was split. And unless the survey is void, t
+    /// seats have lost nothing.
+    function _assertEachPaidItsDue(bytes32 id) internal view {
+        B.Survey memory stored = blindrank.surveyOf(id);
+        V2.Slashing[] memory slashes = _v2().slashesOf(id, 0, ALL);
+        if (slashes.length == 0) return;
+        uint256 standing;
+        for (uint8 seat; seat < seats; ++seat) {
+            uint256 listed;
+            bool isListed;
+            for (uint256 i; i < slashes.length; ++i) {
+                if (slashes[i].offender != accounts[seat]) continue;
+                listed += slashes[i].amount;
+                isListed = true;
+            }
+            if (stored.seats[seat].accepted && !isListed) ++standing;
+            bool isSlashed = stored.seats[seat].slashed;
+            vm.assertEq(listed, isSlashed ? BOND - _seized[id][seat] : _forfeitOf(id, stored, seat));
+        }
+        uint256 threshold = _v2().quorumOf(stored.terms.committee).threshold;
+        if (stored.state != B.State.Void) vm.assertLe(threshold == 0 ? seats : threshold, standing);
+    }
+
     function _isSlashed(bytes32 id, uint8 seat) internal view returns (bool) {
         return blindrank.surveyOf(id).seats[seat].slashed;
     }
@@ -113,7 +145,7 @@ abstract contract Books is MeteredFixture, Chronicle {
     /// @return held The survey's deposits, fee and retainer.
     function _heldBy(bytes32 id, B.Survey memory stored) private view returns (uint256 held) {
         for (uint256 i; i < CONTRIBUTORS && stored.deposits != 0; ++i) {
-            if (blindrank.contributorOf(id, accounts[SEATS + i]).held) held += DEPOSIT;
+            if (blindrank.contributorOf(id, accounts[seats + i]).held) held += DEPOSIT;
         }
         if (!stored.settled) held += stored.terms.fee + _v2().retainerOf(id);
     }
@@ -135,7 +167,14 @@ abstract contract Books is MeteredFixture, Chronicle {
         vm.assertEq(free + reserved + pledged + lost + _promised(id, seat), FUND);
         // Only the seat itself can use up its last stake.
         vm.assertLe(DISPUTE_STAKE, free + pledged + lost);
-        return BOND - lost;
+        return BOND - lost - _forfeitOf(id, stored, seat);
+    }
+
+    function _forfeitOf(bytes32 id, B.Survey memory stored, uint8 seat) private view returns (uint256) {
+        uint256 forfeit = _v2().quorumOf(stored.terms.committee).forfeit;
+        if (forfeit == 0) return 0;
+        V2.Loss loss = _v2().seatingOf(id).seats[seat].loss;
+        return loss == V2.Loss.Objections || loss == V2.Loss.Resignation ? forfeit : 0;
     }
 
     /// @return sum The covers and unpaid tabs against a seat.

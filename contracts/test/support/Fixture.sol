@@ -3,6 +3,7 @@ pragma solidity 0.8.39;
 
 import {IBlindrank as B} from "../../src/interfaces/IBlindrank.sol";
 import {IBlindrankV2 as V2} from "../../src/interfaces/IBlindrankV2.sol";
+import {SeatSets} from "../../src/libraries/SeatSets.sol";
 import {Deployer} from "./Deployer.sol";
 import {Prover} from "./Prover.sol";
 import {Provers} from "./Provers.sol";
@@ -11,6 +12,7 @@ import {vm} from "./Vm.sol";
 /// @dev A deployed contract with a committee, and what its parties sign and send.
 abstract contract Fixture {
     using Provers for Prover;
+    using SeatSets for uint16;
 
     struct Domain {
         string name;
@@ -21,6 +23,7 @@ abstract contract Fixture {
 
     uint8 internal constant SEATS = 3;
     uint8 internal constant RESULT = 7;
+    uint32 internal constant STEPS_PER_ATTEMPT = 2 ** 24;
     uint128 internal constant BOND = 4 ether;
     uint128 internal constant DISPUTE_STAKE = BOND / 20;
     uint128 internal constant FUND = BOND / 2;
@@ -264,10 +267,38 @@ abstract contract Fixture {
         header.previous = "previous";
     }
 
-    function _step(uint32 step) internal view returns (B.SignedHeader[] memory batches) {
-        batches = new B.SignedHeader[](SEATS);
-        for (uint8 seat; seat < SEATS; ++seat) {
-            batches[seat] = _sign(_header(seat, step));
+    /// @return One bit a seat.
+    function _seated() internal view virtual returns (uint16) {
+        return uint16(2) ** SEATS - 1;
+    }
+
+    /// @return Of the current attempt.
+    function _firstStep() internal view virtual returns (uint32) {
+        return 0;
+    }
+
+    function _step(uint32 step) internal view returns (B.SignedHeader[] memory) {
+        return _signedBy(_seated(), step, 1, 0);
+    }
+
+    /// @return The headers that support a demand for `step`.
+    function _before(uint32 step) internal view returns (B.SignedHeader[] memory) {
+        return step % STEPS_PER_ATTEMPT == 0 ? new B.SignedHeader[](0) : _step(step - 1);
+    }
+
+    function _signedBy(uint16 seats, uint32 step, uint8 kind, bytes32 root)
+        internal
+        view
+        returns (B.SignedHeader[] memory batches)
+    {
+        batches = new B.SignedHeader[](seats.size());
+        uint256 signed;
+        for (uint8 seat; signed < batches.length; ++seat) {
+            if (!seats.has(seat)) continue;
+            B.Header memory header = _header(seat, step);
+            header.kind = kind;
+            header.root = root;
+            batches[signed++] = _sign(header);
         }
     }
 
@@ -283,14 +314,8 @@ abstract contract Fixture {
         outcome.values[1] = "-70.5";
     }
 
-    function _result(B.Outcome memory outcome) internal view returns (B.SignedHeader[] memory batches) {
-        batches = new B.SignedHeader[](SEATS);
-        for (uint8 seat; seat < SEATS; ++seat) {
-            B.Header memory header = _header(seat, 40);
-            header.kind = RESULT;
-            header.root = keccak256(abi.encode(outcome));
-            batches[seat] = _sign(header);
-        }
+    function _result(B.Outcome memory outcome) internal view returns (B.SignedHeader[] memory) {
+        return _signedBy(_seated(), _firstStep() + 40, RESULT, keccak256(abi.encode(outcome)));
     }
 
     function _propose(uint32 count, bytes memory absentees) internal {
@@ -312,7 +337,7 @@ abstract contract Fixture {
 
     function _demandAs(address demander, uint8 seat, uint32 step) internal {
         _claim(keccak256(abi.encode(survey, seat, step)), demander);
-        B.SignedHeader[] memory previous = step == 0 ? new B.SignedHeader[](0) : _step(step - 1);
+        B.SignedHeader[] memory previous = _before(step);
         vm.prank(demander);
         blindrank.demand(survey, seat, previous, SALT);
     }

@@ -119,7 +119,7 @@ abstract contract MeteredFixture is DisputeFixture {
 
     function _sendDemand(address demander, uint8 seat, uint32 step) internal {
         _sendClaim(demander, keccak256(abi.encode(survey, seat, step)));
-        B.SignedHeader[] memory previous = step == 0 ? new B.SignedHeader[](0) : _step(step - 1);
+        B.SignedHeader[] memory previous = _before(step);
         _send(demander, 0, abi.encodeCall(B.demand, (survey, seat, previous, SALT)));
     }
 
