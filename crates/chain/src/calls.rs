@@ -2,9 +2,10 @@
 
 use alloy::primitives::{Address, B256};
 use alloy::sol_types::SolCall;
-use blindrank_protocol::{Header, Outcome, Signature, SignedHeader};
+use blindrank_protocol::{Header, Outcome, SeatSet, Signature, SignedHeader};
 
 use crate::abi::IBlindrank as abi;
+use crate::abi::v2::IBlindrankV2 as v2;
 use crate::error::Error;
 use crate::sender::{Sender, Sent};
 
@@ -68,6 +69,28 @@ impl Sender {
         self.send(&abi::acceptCall { survey }, 0).await
     }
 
+    /// Starts a quorum committee's survey with the workers that have accepted it.
+    pub async fn start(&self, survey: B256) -> Result<Sent, Error> {
+        self.send(&v2::startCall { survey }, 0).await
+    }
+
+    /// Leaves a survey that has not started. Unlike a halt, it fails if the survey has started meanwhile.
+    pub async fn leave(&self, survey: B256) -> Result<Sent, Error> {
+        self.send(&v2::leaveCall { survey }, 0).await
+    }
+
+    /// Posts the inputs' hash that all seated workers signed.
+    pub async fn pin(&self, headers: &[SignedHeader]) -> Result<Sent, Error> {
+        let batches = headers.iter().map(|signed| abi::SignedHeader::from(signed).into()).collect();
+        self.send(&v2::pinCall { batches }, 0).await
+    }
+
+    /// Objects to these peers, or to nobody, for one attempt.
+    pub async fn object(&self, survey: B256, attempt: u32, seats: SeatSet) -> Result<Sent, Error> {
+        let attempt = u8::try_from(attempt).unwrap_or(u8::MAX);
+        self.send(&v2::objectCall { survey, attempt, seats: seats.bits() }, 0).await
+    }
+
     /// Adds to a survey's allow-list.
     pub async fn allow(&self, survey: B256, contributors: &[Address]) -> Result<Vec<Sent>, Error> {
         self.send_in_batches(contributors, |contributors| abi::allowCall { survey, contributors })
@@ -104,7 +127,7 @@ impl Sender {
         .await
     }
 
-    /// Stops a survey, blaming a seat.
+    /// Stops a survey, blaming a seat. If the others can go on, it resigns from it instead, for the forfeit.
     pub async fn halt(&self, survey: B256, blamed: u8) -> Result<Sent, Error> {
         self.send(&abi::haltCall { survey, blamed }, 0).await
     }

@@ -14,6 +14,26 @@ use crate::sender::{Sender, Sent};
 /// In the order of the contract's `Suite`.
 const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];
 
+/// What lets a committee go on without some of its workers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Quorum {
+    /// How many workers can decrypt: more than half, and fewer than all.
+    pub threshold: u8,
+    /// What a worker pays that resigns or is voted out, in wei. At most half of the bond.
+    pub forfeit: u128,
+}
+
+impl Quorum {
+    /// Fails unless a committee of this size and bond can have it.
+    pub fn check(&self, workers: usize, bond: u128) -> Result<(), Error> {
+        let threshold = usize::from(self.threshold);
+        if 2 * threshold <= workers || threshold >= workers {
+            return Err(KeyError::Threshold { threshold, workers }.into());
+        }
+        (self.forfeit <= bond / 2).then_some(()).ok_or(Error::Forfeit)
+    }
+}
+
 /// What the workers of a committee agree to. Times are in seconds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -32,6 +52,8 @@ pub struct Charter {
     pub response_window: u32,
     /// The public part of a dealt key.
     pub dealing: Vec<u8>,
+    /// `None` if it takes every worker to decrypt.
+    pub quorum: Option<Quorum>,
     salt: B256,
 }
 
@@ -46,8 +68,23 @@ impl Charter {
             audit_window: 24 * 3600,
             response_window: 3600,
             dealing: Vec::new(),
+            quorum: None,
             salt: B256::new(rand::random()),
         }
+    }
+
+    /// How many workers it takes to decrypt.
+    pub fn threshold(&self) -> usize {
+        self.quorum.map_or(self.workers.len(), |quorum| quorum.threshold.into())
+    }
+
+    /// Whether its workers make the key together, by messages on chain.
+    pub fn has_ceremony(&self) -> bool {
+        self.quorum.is_some() && self.suite == Suite::ElGamal
+    }
+
+    fn encoded_quorum(&self) -> Option<IBlindrankV2::Quorum> {
+        self.quorum.map(|Quorum { threshold, forfeit }| IBlindrankV2::Quorum { threshold, forfeit })
     }
 
     pub(crate) fn suite_index(&self) -> u8 {
@@ -69,9 +106,11 @@ impl Charter {
 
     /// The id that the committee has, or will have, in `contract`.
     pub fn id(&self, contract: &Contract) -> B256 {
-        keccak256(
-            (contract.domain().chain_id(), contract.address(), self.encoded()).abi_encode_params(),
-        )
+        let (chain, address) = (contract.domain().chain_id(), contract.address());
+        keccak256(match self.encoded_quorum() {
+            Some(quorum) => (chain, address, self.encoded(), quorum).abi_encode_params(),
+            None => (chain, address, self.encoded()).abi_encode_params(),
+        })
     }
 }
 
@@ -106,6 +145,13 @@ pub struct Committee {
 }
 
 impl Contract {
+    /// Fails if this contract would refuse the charter's quorum, so that no key is dealt in vain.
+    pub fn check_charter(&self, charter: &Charter) -> Result<(), Error> {
+        let Some(quorum) = charter.quorum else { return Ok(()) };
+        self.require_v2("a --threshold below the number of workers")?;
+        quorum.check(charter.workers.len(), charter.bond)
+    }
+
     /// Reads a worker's registration.
     pub async fn member(&self, address: Address) -> Result<Member, Error> {
         let profile = self.read(abi::profileOfCall { worker: address }).await?;
@@ -115,7 +161,11 @@ impl Contract {
     /// Reads a committee, and works its key out again from the members' parts.
     pub async fn committee(&self, id: B256) -> Result<Committee, Error> {
         let stored = self.read(abi::committeeOfCall { committee: id }).await?;
+        let quorum = self.read_v2(IBlindrankV2::quorumOfCall { committee: id }).await?;
+        let quorum = quorum.filter(|quorum| quorum.threshold != 0);
         let charter = Charter {
+            quorum: quorum
+                .map(|stored| Quorum { threshold: stored.threshold, forfeit: stored.forfeit }),
             workers: stored.charter.workers,
             suite: *SUITES.get(usize::from(stored.charter.suite)).ok_or(KeyError::Malformed)?,
             verification: if stored.charter.fullVerification {
@@ -134,7 +184,12 @@ impl Contract {
             return Err(Error::UnknownCommittee(id));
         }
         let mut key = None;
-        if !stored.key.is_empty() {
+        if !stored.key.is_empty() && charter.quorum.is_some() {
+            let bytes = if charter.has_ceremony() { &stored.key[..] } else { &charter.dealing };
+            let shared = charter.suite.quorum_key(bytes, charter.threshold())?;
+            let fits = shared.workers() == charter.workers.len();
+            key = Some(fits.then_some(shared).ok_or(KeyError::Malformed)?);
+        } else if !stored.key.is_empty() {
             let mut member_keys: Vec<_> = stored.memberKeys.into_iter().map(Vec::from).collect();
             member_keys.resize(charter.workers.len(), Vec::new());
             let derived = charter.suite.public_key(&charter.dealing, &id.0, &member_keys)?;
@@ -153,11 +208,44 @@ impl Contract {
         let creator = self.read_v2(IBlindrankV2::creatorOfCall { committee: id }).await?;
         Ok(Committee { id, charter, members, joined, key, creator })
     }
+
+    /// Each seat's message in one round of a committee's key generation, as of the newest confirmed
+    /// block. It is empty until its worker has posted it.
+    pub async fn key_messages(&self, committee: B256, round: u8) -> Result<Vec<Vec<u8>>, Error> {
+        let call = IBlindrankV2::keyMessagesOfCall { committee, round };
+        let messages = self.read_at(call, &self.node().confirmed().await?).await?;
+        Ok(messages.into_iter().map(Vec::from).collect())
+    }
 }
 
 impl Sender {
     /// Creates the committee with the id [`Charter::id`].
     pub async fn create_committee(&self, charter: &Charter) -> Result<Sent, Error> {
-        self.send(&abi::createCommitteeCall { charter: charter.encoded() }, 0).await
+        let Some(quorum) = charter.encoded_quorum() else {
+            return self.send(&abi::createCommitteeCall { charter: charter.encoded() }, 0).await;
+        };
+        self.contract().check_charter(charter)?;
+        let charter = charter.encoded().into();
+        self.send(&IBlindrankV2::createQuorumCommitteeCall { charter, quorum }, 0).await
+    }
+
+    /// Broadcasts this worker's message in one round of a committee's key generation.
+    pub async fn post_key_message(
+        &self,
+        committee: B256,
+        round: u8,
+        message: Vec<u8>,
+    ) -> Result<Sent, Error> {
+        self.send(
+            &IBlindrankV2::postKeyMessageCall { committee, round, message: message.into() },
+            0,
+        )
+        .await
+    }
+
+    /// Takes this worker's seat in a committee, by confirming the key that it has generated.
+    pub async fn confirm_key(&self, committee: B256, key: &PublicKey) -> Result<Sent, Error> {
+        let key = key.as_bytes().to_vec().into();
+        self.send(&IBlindrankV2::confirmKeyCall { committee, key }, 0).await
     }
 }

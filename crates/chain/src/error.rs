@@ -62,6 +62,8 @@ pub enum Error {
         "{0} needs version 2 of the contract, and this one is of version 1; `blindrank deploy` makes a new one"
     )]
     NeedsVersion2(&'static str),
+    #[error("--forfeit can be at most half of the bond")]
+    Forfeit,
     #[error(
         "the Ethereum node at {origin} is limiting requests, for another {seconds} s; wait, or add another --rpc-url"
     )]
@@ -142,6 +144,11 @@ fn explain(name: &'static str) -> &'static str {
         "DisputeOverdue" => "the dispute is past its deadline",
         "FundExhausted" => "too little of the accused's bond is left to cover this dispute's gas",
         "CannotPledge" => "this account has no bond in the survey that could stand for the stake",
+        "KeyMismatch" => "another worker has confirmed a different key; create another committee",
+        "Unseated" => "the worker has no seat in this survey",
+        "AlreadyObjected" => {
+            "the worker has objected in this attempt, and cannot be demanded again"
+        }
         other => other,
     }
 }

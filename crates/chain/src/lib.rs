@@ -17,7 +17,7 @@ mod sender;
 mod survey;
 mod verifier;
 
-pub use committee::{Charter, Committee, Member};
+pub use committee::{Charter, Committee, Member, Quorum};
 pub use contract::{Balances, Contract};
 pub use discovery::{Cursor, Discovery};
 pub use error::Error;
@@ -54,6 +54,6 @@ pub mod abi {
                 }
             )+};
         }
-        same_struct!(Terms, Accusation);
+        same_struct!(Terms, Accusation, Charter, SignedHeader);
     }
 }

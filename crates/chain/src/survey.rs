@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use alloy::primitives::{Address, B256, keccak256};
 use alloy::sol_types::SolValue;
-use blindrank_protocol::{Rules, Spec, Survey};
+use blindrank_protocol::{Attempt, Rules, Spec, Survey};
 
 use crate::abi::IBlindrank as abi;
 use crate::abi::v2::IBlindrankV2;
@@ -151,6 +151,12 @@ impl Contract {
             seat,
             is_exposed: stored.state == RUNNING || place.demandDue != 0,
         }))
+    }
+
+    /// The step that the attempt under way begins with. Without a quorum that is always 0.
+    pub async fn first_step_of_the_attempt(&self, survey: B256) -> Result<u32, Error> {
+        let seating = self.read_v2(IBlindrankV2::seatingOfCall { survey }).await?;
+        Ok(Attempt::first_step(seating.map_or(0, |seating| seating.attempt.into())))
     }
 
     /// Whether a survey is settled. It takes one request, where [`Contract::survey`] takes several.

@@ -1,6 +1,7 @@
 //! The flags that describe a survey or a committee, shared by `demo` and the separate commands.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use blindrank_chain::Quorum;
 use blindrank_crypto::Suite;
 use blindrank_protocol::{Method, Mode, Range, Spec, Statistic, Verification};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -94,4 +95,27 @@ pub(crate) struct KeyArgs {
     /// Whether each worker checks its part of the proofs before decryption, or all of them
     #[arg(long, default_value = "split", value_parser = one_of(VERIFICATIONS))]
     pub(crate) verify: Verification,
+    /// How many workers can decrypt: more than half. With fewer than all, a survey goes on without a
+    /// quitter, and every proof is checked in full [default: all]
+    #[arg(long, value_name = "T")]
+    threshold: Option<u8>,
+    /// What a quitter then pays, at most half of the bond [default: a tenth of the bond]
+    #[arg(long, value_parser = crate::units::amount, requires = "threshold", value_name = "AMOUNT")]
+    forfeit: Option<u128>,
+}
+
+impl KeyArgs {
+    /// `None` if it takes all the workers to decrypt.
+    pub(crate) fn quorum(&self, workers: usize, bond: u128) -> Result<Option<Quorum>> {
+        let Some(threshold) = self.threshold.filter(|given| usize::from(*given) != workers) else {
+            ensure!(
+                self.forfeit.is_none(),
+                "--forfeit needs a --threshold below the number of workers"
+            );
+            return Ok(None);
+        };
+        let quorum = Quorum { threshold, forfeit: self.forfeit.unwrap_or(bond / 10) };
+        quorum.check(workers, bond)?;
+        Ok(Some(quorum))
+    }
 }

@@ -63,6 +63,9 @@ pub struct SurveyProgress {
     pub step: u32,
     /// Its kind.
     pub kind: StepKind,
+    /// The seats that alone hold the step up: the worker has signed it, and checked all that it holds.
+    #[serde(default)]
+    pub waiting_for: Vec<u8>,
     /// How many values the worker has been sent, in whole datasets.
     pub received: u32,
     /// How many were admitted, once inputs have closed.

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use blindrank_chain::{Charter, Committee, Contract, Discovery, Sender};
 use blindrank_crypto::KeyError;
-use blindrank_protocol::{Address, B256};
+use blindrank_protocol::{Address, B256, Verification};
 
+use crate::ceremony::Participant;
 use crate::shares::{EXTENSION, ShareStore, write_share};
 
 /// Why a committee could not be created or joined.
@@ -37,7 +38,14 @@ pub enum CommitteeError {
     Retired,
     #[error("this worker has not retired from the committee, so its key share stays")]
     NotRetired,
+    #[error(
+        "the worker in seat {0} has confirmed another key than the one that was dealt; create another committee without it"
+    )]
+    OtherKey(u8),
 }
+
+/// Is told the seats that a worker is waiting for.
+pub(crate) type OnWait<'a> = &'a (dyn Fn(&[u8]) + Sync);
 
 /// Creates a committee. If its suite has a dealer, the caller is it: the key is made here, and each
 /// worker's sealed share is written under `out` before anything is sent. Returns the id and those files.
@@ -47,6 +55,10 @@ pub async fn create_committee(
     bits: Option<usize>,
     out: &Path,
 ) -> Result<(B256, Vec<PathBuf>), CommitteeError> {
+    sender.contract().check_charter(&charter)?;
+    if charter.quorum.is_some() {
+        charter.verification = Verification::Full;
+    }
     let mut members = Vec::new();
     for worker in &charter.workers {
         let member = sender.contract().member(*worker).await?;
@@ -56,8 +68,10 @@ pub async fn create_committee(
                 .ok_or(CommitteeError::Unregistered(*worker))?,
         );
     }
-    let (suite, workers) = (charter.suite, members.len());
-    let dealing = tokio::task::spawn_blocking(move || suite.deal(workers, bits, &mut rand::rng()));
+    let (suite, workers, threshold) = (charter.suite, members.len(), charter.threshold());
+    let dealing = tokio::task::spawn_blocking(move || {
+        suite.deal_quorum(workers, threshold, bits, &mut rand::rng())
+    });
     let dealing = dealing.await.map_err(|_| KeyError::Malformed)??;
     charter.dealing = dealing.public;
     let id = charter.id(sender.contract());
@@ -71,12 +85,23 @@ pub async fn create_committee(
 }
 
 /// Takes this worker's seat. Its share, from the dealer's file or made here, is stored first, so an
-/// interrupted join can be run again.
+/// interrupted join can be run again. Where the workers make the key together, it waits for the others.
 pub async fn join_committee(
     sender: &Sender,
     shares: &ShareStore,
     committee: &Committee,
     dealt: Option<&Path>,
+) -> Result<u8, CommitteeError> {
+    join_committee_with_news(sender, shares, committee, dealt, &|_| {}).await
+}
+
+/// The same, telling `on_wait` the seats that it waits for whenever those change.
+pub async fn join_committee_with_news(
+    sender: &Sender,
+    shares: &ShareStore,
+    committee: &Committee,
+    dealt: Option<&Path>,
+    on_wait: &(dyn Fn(&[u8]) + Sync),
 ) -> Result<u8, CommitteeError> {
     let (id, charter, address) = (committee.id, &committee.charter, sender.identity().address());
     let seat = charter
@@ -86,6 +111,17 @@ pub async fn join_committee(
         .ok_or(CommitteeError::NotSeated(address))?;
     if shares.is_retired(id) {
         return Err(CommitteeError::Retired);
+    }
+    if charter.has_ceremony() {
+        let seat = seat as u8;
+        return Participant { sender, shares, committee, seat, on_wait }
+            .take_part()
+            .await
+            .map(|()| seat);
+    }
+    if charter.quorum.is_some() {
+        // Fails unless the dealer has shared the key for the threshold that the charter states.
+        charter.suite.quorum_key(&charter.dealing, charter.threshold())?;
     }
     // A share that someone else chose has no place in a key with no dealer.
     let dealt = dealt.filter(|_| !charter.dealing.is_empty());

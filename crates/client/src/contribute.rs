@@ -221,7 +221,7 @@ impl Link<'_> {
 }
 
 /// The workers that are still being tried, once that is all that happens.
-fn awaited(links: &[Link<'_>]) -> Option<Vec<u8>> {
+fn awaited(links: &[&Link<'_>]) -> Option<Vec<u8>> {
     let quiet = links.iter().all(|link| link.standing().last_receipt.elapsed() > QUIET);
     let delivered = links.iter().any(|link| link.standing().went.complete);
     let open = links.iter().filter(|link| !link.standing().inputs_done);
@@ -254,6 +254,10 @@ pub async fn participate(
     let mut feed = Feed::new(contract, info);
     let mut told = None;
     let pointless = feed.until(|SurveyState { view, .. }| {
+        // Before the start nobody is seated, and any worker may yet be.
+        let seated = view.current_attempt(survey).seated;
+        let matters = |link: &&Link<'_>| seated.is_empty() || seated.contains(link.seat);
+        let links: Vec<_> = links.iter().filter(matters).collect();
         if let Some(seats) =
             awaited(&links).filter(|seats| !view.closed() && told.as_ref() != Some(seats))
         {
@@ -268,7 +272,8 @@ pub async fn participate(
                 || standing.went.error.is_some()
                 || standing.last_receipt.elapsed() > QUIET
         });
-        over || (survey.spec().mode != Mode::Interactive && view.closed() && tried)
+        let answered = links.iter().all(|link| link.standing().inputs_done);
+        over || (survey.spec().mode != Mode::Interactive && (answered || (view.closed() && tried)))
     });
     tokio::select! {
         _ = future::join_all(links.iter().map(Link::run)) => {}

@@ -17,7 +17,9 @@ use crate::report::{Report, printable};
 /// Longer than a worker holds a request that waits.
 const TIMEOUT: Duration = Duration::from_secs(60);
 const MAX_SMALL_REPLY: usize = 16 << 10;
-const MAX_LISTING: usize = 8 << 20;
+const MAX_REPORT: usize = 8 << 20;
+/// Room for every cheat of a committee to have signed the most pages that two steps of a large survey take.
+const MAX_LISTING: usize = 64 << 20;
 
 /// A failed request to a worker.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -214,7 +216,7 @@ impl WorkerClient {
     /// How far the worker has got with a survey.
     pub async fn progress(&self, survey: B256) -> Result<SurveyProgress, HttpError> {
         let report: Report =
-            fetch_json(self.get(&format!("surveys/{survey}"))?, MAX_LISTING).await?;
+            fetch_json(self.get(&format!("surveys/{survey}"))?, MAX_REPORT).await?;
         Ok(report.progress.unwrap_or_default())
     }
 

@@ -1,11 +1,12 @@
 //! All that is public about a survey, in one document: for `survey status`, the workers' API and their pages.
 
 use blindrank_chain::{Halt, Slash, SurveyInfo, SurveyState};
-use blindrank_protocol::{Address, B256, Spec, State, Verification};
+use blindrank_protocol::{Address, Attempt, B256, Spec, State, Verification};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::api::SurveyProgress;
+use crate::attempts::AttemptReport;
 
 /// A header that a worker posted on chain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,6 +36,9 @@ pub struct WorkerReport {
     pub slashed: bool,
     /// The step that it has been demanded and has not answered for.
     pub demanded_step: Option<u32>,
+    /// The seats that it objects to in the attempt under way.
+    #[serde(default)]
+    pub objects_to: Vec<u8>,
     /// What it has posted.
     pub commitments: Vec<Commitment>,
 }
@@ -71,6 +75,15 @@ pub struct Report {
     pub suite: String,
     /// The committee's verification mode.
     pub verification: Verification,
+    /// How many workers can decrypt, if that is fewer than all.
+    #[serde(default)]
+    pub threshold: Option<u8>,
+    /// What a worker of such a committee pays if it resigns or is voted out.
+    #[serde(default)]
+    pub forfeit_wei: Option<String>,
+    /// Such a committee's attempts so far.
+    #[serde(default)]
+    pub attempts: Vec<AttemptReport>,
     /// What each worker can lose.
     pub bond_wei: String,
     /// What the workers are paid.
@@ -115,9 +128,12 @@ impl Report {
                 "running: cross-checking".into()
             }
             (State::Running, Some(progress)) => {
-                format!("running: searching, at step {}", progress.step)
+                format!("running: searching, at {}", Attempt::step_name(progress.step))
             }
             (State::Running, None) => "running: searching".into(),
+            (State::Proposed, _) if self.threshold.is_some() => {
+                "proposed: signed by all seated workers, in its audit window".into()
+            }
             (State::Proposed, _) => "proposed: signed by all, in its audit window".into(),
             (State::Final, _) => "final".into(),
             (State::Void, _) if self.count == Some(0) && self.spec.min_contributors.is_some() => {
@@ -167,7 +183,10 @@ impl Report {
                 .values()
                 .map(|signed| signed.header)
                 .filter(|header| usize::from(header.seat) == seat);
+            let objection =
+                view.seating.as_ref().and_then(|seating| seating.objection_of(seat as u8));
             WorkerReport {
+                objects_to: objection.unwrap_or_default().iter().collect(),
                 address: member.address,
                 url: member.url.clone(),
                 stake_wei: stakes.get(seat).unwrap_or(&0).to_string(),
@@ -202,7 +221,14 @@ impl Report {
             organiser: info.organiser,
             committee: info.committee.id,
             suite: charter.suite.name().into(),
-            verification: charter.verification,
+            verification: if info.survey.checks_everything() {
+                Verification::Full
+            } else {
+                Verification::Split
+            },
+            threshold: charter.quorum.map(|quorum| quorum.threshold),
+            forfeit_wei: charter.quorum.map(|quorum| quorum.forfeit.to_string()),
+            attempts: AttemptReport::all(view),
             bond_wei: charter.bond.to_string(),
             fee_wei: info.fee.to_string(),
             retainer_wei: info.retainer.to_string(),
@@ -211,7 +237,7 @@ impl Report {
             min_values: info.survey.rules().min_values,
             as_of: view.now,
             closes_at: view.closes_at,
-            deadline: info.survey.rules().deadline,
+            deadline: view.deadline(info.survey.rules()),
             audit_ends_at: Some(view.audit_ends_at).filter(|time| *time > 0),
             workers: info.committee.members.iter().enumerate().map(worker).collect(),
             progress,

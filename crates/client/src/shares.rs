@@ -15,6 +15,7 @@ use crate::committee::CommitteeError;
 
 const MAGIC: &[u8] = b"blindrank key share 1\n";
 const RETIRED: &[u8] = b"blindrank retired 1\n";
+const CEREMONY: &[u8] = b"blindrank ceremony key 1\n";
 const MAX_BYTES: usize = 4096;
 pub(crate) const EXTENSION: &str = "share";
 
@@ -28,8 +29,16 @@ pub(crate) fn write_share(
     committee: B256,
     share: &KeyShare,
 ) -> Result<(), CommitteeError> {
-    let preamble = [MAGIC, &committee.0].concat();
-    let sealed = seal(sealing_key, &preamble, &share.to_bytes(), &mut rand::rng());
+    write_sealed(path, sealing_key, [MAGIC, &committee.0].concat(), &share.to_bytes())
+}
+
+fn write_sealed(
+    path: &Path,
+    sealing_key: &[u8],
+    preamble: Vec<u8>,
+    secret: &[u8],
+) -> Result<(), CommitteeError> {
+    let sealed = seal(sealing_key, &preamble, secret, &mut rand::rng());
     let bytes = [preamble, sealed.map_err(|error| file_error(path)(error.to_string()))?].concat();
     write_private(path, &bytes).map_err(|error| file_error(path)(error.to_string()))
 }
@@ -112,6 +121,39 @@ impl ShareStore {
         self.owner.address()
     }
 
+    fn ceremony_path(&self, committee: B256) -> PathBuf {
+        self.path(committee).with_extension("ceremony")
+    }
+
+    /// The key that this worker's pieces are sealed to, while the committee's key is being made.
+    pub(crate) fn ceremony_key(&self, committee: B256) -> Result<Option<Identity>, CommitteeError> {
+        let (path, preamble) = (self.ceremony_path(committee), [CEREMONY, &committee.0].concat());
+        let bytes = match File::open(&path).and_then(|file| read_bounded(file, MAX_BYTES)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.map_err(|error| file_error(&path)(error.to_string()))?,
+        };
+        let sealed = bytes.strip_prefix(&preamble[..]).unwrap_or_default();
+        let key = self.owner.unseal(&preamble, sealed).and_then(|secret| {
+            secret.first_chunk().and_then(Identity::from_secret).ok_or(SealError::Unsealable)
+        });
+        key.map(Some).map_err(|error| file_error(&path)(error.to_string()))
+    }
+
+    /// That key, which is made and stored if there is none.
+    pub(crate) fn begin_ceremony(&self, committee: B256) -> Result<Identity, CommitteeError> {
+        if let Some(key) = self.ceremony_key(committee)? {
+            return Ok(key);
+        }
+        let (key, preamble) =
+            (Identity::random(&mut rand::rng()), [CEREMONY, &committee.0].concat());
+        let path = self.ceremony_path(committee);
+        write_sealed(&path, &self.owner.sealing_key(), preamble, &key.secret()[..]).map(|()| key)
+    }
+
+    pub(crate) fn end_ceremony(&self, committee: B256) -> Result<(), CommitteeError> {
+        erase(&self.ceremony_path(committee))
+    }
+
     fn retirement(&self, committee: B256) -> PathBuf {
         self.path(committee).with_extension("retired")
     }
@@ -132,21 +174,25 @@ impl ShareStore {
         self.retirement(committee).exists()
     }
 
-    /// Overwrites the share's file, as far as the file system lets one, and removes it.
     pub(crate) fn erase(&self, committee: B256) -> Result<(), CommitteeError> {
-        let path = self.path(committee);
-        let erase = || {
-            let mut file = OpenOptions::new().write(true).open(&path)?;
-            file.write_all(&[0; MAX_BYTES])?;
-            file.sync_all()?;
-            fs::remove_file(&path)
-        };
-        match erase() {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                Err(file_error(&path)(error.to_string()))
-            }
-            _ => Ok(()),
+        self.end_ceremony(committee)?;
+        erase(&self.path(committee))
+    }
+}
+
+/// Overwrites a file, as far as the file system lets one, and removes it.
+fn erase(path: &Path) -> Result<(), CommitteeError> {
+    let erase = || {
+        let mut file = OpenOptions::new().write(true).open(path)?;
+        file.write_all(&[0; MAX_BYTES])?;
+        file.sync_all()?;
+        fs::remove_file(path)
+    };
+    match erase() {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(file_error(path)(error.to_string()))
         }
+        _ => Ok(()),
     }
 }
 

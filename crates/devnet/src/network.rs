@@ -126,15 +126,11 @@ impl Devnet {
         let (id, files) =
             create_committee(&self.organiser, charter, bits, &self.folder().join("dealt")).await?;
         let committee = self.contract.committee(id).await?;
-        for (seat, worker) in workers.iter().enumerate() {
-            join_committee(
-                worker.sender(),
-                &worker.shares(),
-                &committee,
-                files.get(seat).map(PathBuf::as_path),
-            )
-            .await?;
-        }
+        let join = async |(seat, worker): (usize, &LocalWorker)| {
+            let dealt = files.get(seat).map(PathBuf::as_path);
+            join_committee(worker.sender(), &worker.shares(), &committee, dealt).await
+        };
+        future::try_join_all(workers.iter().enumerate().map(join)).await?;
         Ok(id)
     }
 

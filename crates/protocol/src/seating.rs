@@ -92,9 +92,22 @@ impl Attempt {
         step >> STEP_BITS
     }
 
+    /// The step that the attempt of this number begins with.
+    pub fn first_step(number: u32) -> u32 {
+        number << STEP_BITS
+    }
+
+    /// A step, for a person to read.
+    pub fn step_name(step: u32) -> String {
+        match (Attempt::of_step(step), step % (1 << STEP_BITS)) {
+            (0, step) => format!("step {step}"),
+            (attempt, step) => format!("step {step} of attempt {attempt}"),
+        }
+    }
+
     /// The step numbers that are its own.
     pub fn steps(&self) -> Range<u32> {
-        self.number << STEP_BITS..(self.number + 1) << STEP_BITS
+        Attempt::first_step(self.number)..Attempt::first_step(self.number + 1)
     }
 }
 

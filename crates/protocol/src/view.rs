@@ -36,6 +36,13 @@ pub struct Demand {
     pub due: u64,
 }
 
+impl Demand {
+    /// Whether no more than three quarters of the response window are left to answer it in.
+    pub fn is_pressing(&self, rules: &Rules, now: u64) -> bool {
+        self.due.saturating_sub(now) <= rules.response_window - rules.response_window / 4
+    }
+}
+
 /// One worker's standing in a survey.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use blindrank_crypto::{KeyShare, PublicKey, Suite};
+use blindrank_crypto::{Ceremony, KeyShare, PublicKey, Suite};
 use blindrank_protocol::Identity;
 use rand::SeedableRng;
 use rand::rngs::ChaCha20Rng;
@@ -38,6 +38,28 @@ impl Committee {
             (0..workers).map(|seat| join(seat).expect("its own share")).unzip();
         let key = suite.public_key(&dealing.public, &id, &members).expect("honest members");
         Committee { key, identities: (0..workers).map(|_| Identity::random(rng)).collect(), shares }
+    }
+
+    /// The same, for a key that any `threshold` of them can decrypt with.
+    pub fn quorum(suite: Suite, threshold: u8, workers: u8) -> Committee {
+        let (id, rng) = ([1; 32], &mut ChaCha20Rng::seed_from_u64(1));
+        let (t, all) = (usize::from(threshold), usize::from(workers));
+        let (key, shares) = if suite == Suite::ElGamal {
+            let ceremony = Ceremony::new(&id, all, t).expect("a quorum");
+            let dealt: Vec<_> = (0..workers).map(|seat| ceremony.deal(seat, rng)).collect();
+            let commitments: Vec<_> = dealt.iter().map(|(commitment, _)| &commitment[..]).collect();
+            let share = |seat: u8| {
+                let pieces: Vec<_> =
+                    dealt.iter().map(|(_, pieces)| &pieces[usize::from(seat)][..]).collect();
+                ceremony.key_share(seat, &commitments, &pieces).expect("honest dealers")
+            };
+            (ceremony.public_key(&commitments), (0..workers).map(share).collect())
+        } else {
+            let dealing = suite.deal_quorum(all, t, None, rng).expect("a quorum");
+            (suite.quorum_key(&dealing.public, t), dealing.shares)
+        };
+        let identities = (0..workers).map(|_| Identity::random(rng)).collect();
+        Committee { key: key.expect("an honest key"), identities, shares }
     }
 
     /// Three workers with a 2048-bit key.

@@ -4,9 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use blindrank_protocol::{Contributor, Guard, Message, Progress, Question, Stock, Worker};
+use blindrank_protocol::{
+    ChainView, Contributor, Guard, Message, Progress, Question, Stock, Worker,
+};
 use rand::rngs::ChaCha20Rng;
 
+use crate::facade::Facade;
 use crate::store::MemoryStore;
 
 /// One worker: its store, and the process that runs on it.
@@ -19,12 +22,18 @@ pub struct Station {
     pub stock: Arc<Stock>,
     /// Its randomness.
     pub rng: ChaCha20Rng,
+    /// The chain as its node shows it, if that is behind.
+    pub lagging_view: Option<ChainView>,
+    /// How it lies to its peers.
+    pub facade: Facade,
     /// Whether it serves its batches' pages.
     pub serves_pages: bool,
     /// Whether it sends transactions.
     pub has_gas: bool,
+    /// Whether those include its reports.
+    pub can_report: bool,
     /// The real time that it has spent, by the `StepKind` that it was at.
-    pub spent: [Duration; 8],
+    pub spent: [Duration; 9],
     /// The part of that which went into checking messages as they arrived.
     pub checking: Duration,
     pub(crate) process: Option<(Worker, Guard)>,

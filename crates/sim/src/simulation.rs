@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use blindrank_protocol::{
-    Address, Auditor, B256, Contributor, Domain, Guard, Header, Identity, Manifest, Message,
-    Outcome, Progress, Rules, Spec, State, Stock, Survey, Worker, admit,
+    Address, Auditor, B256, Contributor, Domain, Errand, Guard, Header, Identity, Manifest,
+    Message, Outcome, Progress, Rules, Spec, State, Stock, Survey, Worker, admit,
 };
 use rand::rngs::ChaCha20Rng;
 use rand::{RngExt, SeedableRng};
@@ -94,8 +94,11 @@ impl<'a> Simulation<'a> {
             progress: Progress::default(),
             stock: Arc::new(Stock::new(committee.key.clone())),
             rng: ChaCha20Rng::seed_from_u64(100 + u64::from(seat)),
+            lagging_view: None,
+            facade: Default::default(),
             serves_pages: true,
             has_gas: true,
+            can_report: true,
             spent: Default::default(),
             checking: Duration::ZERO,
             process: None,
@@ -135,7 +138,7 @@ impl<'a> Simulation<'a> {
         let Some((worker, _)) = &mut station.process else { return false };
         let worked = worker.work(
             &mut station.store,
-            &self.chain.view,
+            station.lagging_view.as_ref().unwrap_or(&self.chain.view),
             Duration::from_secs(self.chain.view.now),
             &mut station.rng,
         );
@@ -157,40 +160,42 @@ impl<'a> Simulation<'a> {
             return false;
         };
         let (step, store) = (station.progress.step, &mut station.store);
-        if station.progress.missing.is_empty() {
+        if !station.progress.sources.contains(peer) || source.facade.shuns.contains(seat) {
             return false;
         }
         let summary = |store: &crate::MemoryStore| {
             (
                 store.batches.len(),
                 store.held(step).filter(|held| held.complete).count(),
-                store.conflict.is_some(),
+                store.conflicts.len(),
             )
         };
         let before = summary(store);
-        let listed = source
-            .store
-            .batches
-            .range((step.saturating_sub(1), 0)..=(step, u8::MAX))
-            .map(|(_, held)| &held.manifest);
-        for manifest in listed.chain(source.store.conflict.iter().map(|(_, second)| second)) {
-            let header = manifest.signed.header;
+        let listing =
+            source.facade.dress(peer, seat, source.store.listing(step, self.survey.has_quorum()));
+        let manifests: Vec<_> = listing.iter().map(|listed| listed.manifest.clone()).collect();
+        for header in manifests.iter().map(|manifest| manifest.signed.header) {
             let shown = self.shown.entry((header.step, header.seat)).or_default();
             shown.extend((!shown.contains(&header)).then_some(header));
-            store.learn(manifest);
         }
-        for held in store
-            .batches
-            .range_mut((step, 0)..=(step, u8::MAX))
-            .map(|(_, held)| held)
-            .filter(|held| !held.complete)
-        {
+        let held: Vec<_> = store.held(step).cloned().collect();
+        station
+            .progress
+            .news(&self.survey, &held, &manifests)
+            .iter()
+            .for_each(|new| store.learn(new));
+        for (_, held) in store.batches.range_mut((step, 0)..=(step, u8::MAX)) {
+            let is_offered =
+                listing.iter().any(|listed| listed.complete && listed.manifest == held.manifest);
+            if held.complete || !is_offered || !source.serves_pages {
+                continue;
+            }
             let pages = held
                 .manifest
                 .pages
                 .iter()
                 .map(|hash| Some((*hash, source.store.pages.get(hash)?.clone())));
-            if let Some(pages) = pages.collect::<Option<Vec<_>>>().filter(|_| source.serves_pages) {
+            if let Some(pages) = pages.collect::<Option<Vec<_>>>() {
                 store.pages.extend(pages);
                 held.complete = true;
             }
@@ -254,21 +259,37 @@ impl<'a> Simulation<'a> {
         !self.submit(seat, &messages).is_empty()
     }
 
+    /// The transactions that a worker owes, but for its reports.
+    pub fn errands(&mut self, seat: u8) -> Vec<Errand> {
+        let station = &mut self.stations[usize::from(seat)];
+        let Some((_, guard)) = station.process.as_mut().filter(|_| station.has_gas) else {
+            return Vec::new();
+        };
+        let view = station.lagging_view.as_ref().unwrap_or(&self.chain.view);
+        let defence = guard.defence(&station.progress, view);
+        defence.into_iter().chain(guard.errands(&station.progress, view)).collect()
+    }
+
+    /// Mines one of them.
+    pub fn send(&mut self, seat: u8, errand: Errand) {
+        let batches = &self.stations[usize::from(seat)].store.batches;
+        self.chain.perform(seat, errand, |step| Some(batches.get(&(step, seat))?.manifest.signed));
+    }
+
+    /// Brings all the evidence that a worker has.
+    pub fn report(&mut self, seat: u8) {
+        let station = &self.stations[usize::from(seat)];
+        if station.has_gas && station.process.is_some() {
+            station.progress.evidence.iter().for_each(|evidence| self.chain.report(evidence));
+        }
+    }
+
     /// Sends the transactions that a worker owes.
     pub fn guard(&mut self, seat: u8) {
-        let station = &mut self.stations[usize::from(seat)];
-        let Some((_, guard)) = station.process.as_mut().filter(|_| station.has_gas) else { return };
-        for duty in guard.duties(&station.progress, &self.chain.view) {
-            self.chain.perform(seat, duty, |step| {
-                Some(station.store.batches.get(&(step, seat))?.manifest.signed)
-            });
+        self.errands(seat).into_iter().for_each(|errand| self.send(seat, errand));
+        if self.stations[usize::from(seat)].can_report {
+            self.report(seat);
         }
-        station
-            .progress
-            .stop
-            .iter()
-            .flat_map(|stop| &stop.evidence)
-            .for_each(|evidence| self.chain.report(evidence));
     }
 
     /// Delivers every input, and closes the inputs.
@@ -294,9 +315,10 @@ impl<'a> Simulation<'a> {
                     return true;
                 }
                 moved |= self.deliver(seat, 0..self.members.len(), true);
-                let before = self.chain.view.state;
+                let course = |chain: &Chain| (chain.view.state, chain.attempt(), chain.view.pin());
+                let before = course(&self.chain);
                 self.guard(seat);
-                moved |= self.chain.view.state != before;
+                moved |= course(&self.chain) != before;
             }
             if !moved {
                 let view = &self.chain.view;
@@ -321,7 +343,7 @@ impl<'a> Simulation<'a> {
     pub fn audit(&self, seat: u8, step: u32) -> Auditor {
         let (store, mut auditor) = (
             &self.stations[usize::from(seat)].store,
-            Auditor::new(self.survey.clone(), self.chain.view.roster.clone()),
+            Auditor::following(self.survey.clone(), &self.chain.view),
         );
         while auditor.ledger().step() < step {
             let manifests: Vec<Manifest> =
@@ -329,7 +351,7 @@ impl<'a> Simulation<'a> {
             for manifest in &manifests {
                 auditor.examine(manifest, |hash| store.pages.get(hash).cloned());
             }
-            if !auditor.advance() {
+            if !auditor.advance() && !auditor.next_attempt(&self.chain.view) {
                 break;
             }
         }

@@ -1,9 +1,10 @@
 //! A worker's store, in memory. It can be made to fail midway, as a killed process does.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use blindrank_protocol::{
-    B256, Entry, Held, Job, JobId, Manifest, PartId, SignedHeader, Store, StoreError,
+    B256, Entry, Held, Job, JobId, Manifest, PartId, SeatSet, SignedHeader, Store, StoreError,
 };
 
 #[derive(Clone)]
@@ -23,11 +24,16 @@ pub struct MemoryStore {
     pub inbox: BTreeMap<(u32, PartId), (Entry, Vec<u8>)>,
     /// The note of the last step published, which a real worker keeps outside its database.
     pub last_published: Option<u32>,
-    pub(crate) conflict: Option<(SignedHeader, Manifest)>,
+    /// By seat.
+    pub(crate) conflicts: BTreeMap<u8, (SignedHeader, Manifest)>,
     pub(crate) closed_round: Option<u32>,
     jobs: BTreeMap<JobId, Queued>,
     /// Every call passes a point before its effect and one after. This many more are passed.
     pub(crate) fuse: Option<u32>,
+}
+
+pub(crate) fn bare(signed: SignedHeader) -> Held {
+    Held { manifest: Manifest { signed, pages: Vec::new() }, complete: false }
 }
 
 impl MemoryStore {
@@ -46,12 +52,28 @@ impl MemoryStore {
         self.batches.range((step, 0)..=(step, u8::MAX)).map(|(_, held)| held)
     }
 
-    pub(crate) fn learn(&mut self, manifest: &Manifest) {
+    /// What a daemon lists for a step, each with whether it has the pages.
+    pub(crate) fn listing(&self, step: u32, has_quorum: bool) -> Vec<Held> {
+        let steps = step.saturating_sub(1)..=step;
+        let batches = self.batches.range((*steps.start(), 0)..=(step, u8::MAX));
+        let mut listing: Vec<_> = batches.map(|(_, held)| held.clone()).collect();
+        for (first, second) in self.conflicts.values() {
+            if steps.contains(&first.header.step) {
+                listing.push(Held { manifest: second.clone(), complete: false });
+            } else if has_quorum {
+                listing.extend([*first, second.signed].map(bare));
+            }
+        }
+        listing
+    }
+
+    /// Stores a manifest that a peer has shown.
+    pub fn learn(&mut self, manifest: &Manifest) {
         let header = manifest.signed.header;
         let new = Held { manifest: manifest.clone(), complete: manifest.pages.is_empty() };
         let first = self.batches.entry((header.step, header.seat)).or_insert(new).manifest.signed;
         if first.header != header {
-            self.conflict.get_or_insert((first, manifest.clone()));
+            self.conflicts.entry(header.seat).or_insert((first, manifest.clone()));
         }
     }
 }
@@ -62,7 +84,13 @@ impl Store for MemoryStore {
     }
 
     fn conflict(&mut self) -> Result<Option<[SignedHeader; 2]>, StoreError> {
-        self.step(|store| store.conflict.as_ref().map(|(first, second)| [*first, second.signed]))
+        Ok(self.conflicts()?.first().copied())
+    }
+
+    fn conflicts(&mut self) -> Result<Vec<[SignedHeader; 2]>, StoreError> {
+        self.step(|store| {
+            store.conflicts.values().map(|(first, second)| [*first, second.signed]).collect()
+        })
     }
 
     fn page(&mut self, hash: &B256) -> Result<Option<Vec<u8>>, StoreError> {
@@ -124,6 +152,15 @@ impl Store for MemoryStore {
     }
 
     fn lease(&mut self, only_urgent: bool) -> Result<Job, StoreError> {
+        self.lease_within(only_urgent, 0..u32::MAX, SeatSet::from_bits(u16::MAX))
+    }
+
+    fn lease_within(
+        &mut self,
+        only_urgent: bool,
+        steps: Range<u32>,
+        seats: SeatSet,
+    ) -> Result<Job, StoreError> {
         let failed = |(id, job): (&JobId, &Queued)| {
             matches!(job, Queued::Checked { valid: false }).then_some(Job::Failed(*id))
         };
@@ -134,12 +171,11 @@ impl Store for MemoryStore {
             _ => None,
         };
         self.step(|store| {
-            store
+            let mut jobs = store
                 .jobs
                 .iter()
-                .find_map(failed)
-                .or_else(|| store.jobs.iter().find_map(due))
-                .unwrap_or(Job::Drained)
+                .filter(|(id, _)| steps.contains(&id.step) && seats.contains(id.seat));
+            jobs.clone().find_map(failed).or_else(|| jobs.find_map(due)).unwrap_or(Job::Drained)
         })
     }
 

@@ -1,10 +1,11 @@
 //! Feeding a survey's transcript to the auditor, and the verdict on it.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 
-use blindrank_protocol::{Auditor, ChainView, Evidence, Finding, Ledger, Survey};
+use blindrank_protocol::{Auditor, ChainView, Evidence, Finding, Manifest, Survey};
 use serde::Serialize;
 use tokio::runtime::Handle;
 
@@ -16,7 +17,8 @@ use crate::source::Source;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// The whole transcript holds, and gives the result that all workers signed.
+    /// The whole transcript holds, and gives the result that all workers signed. A quorum committee's
+    /// may have faults in attempts that it gave up.
     Valid,
     /// Something that was signed is wrong.
     Invalid,
@@ -30,13 +32,15 @@ pub enum Verdict {
 pub struct Audit {
     /// The verdict.
     pub verdict: Verdict,
-    /// How many steps were replayed.
+    /// How many steps were replayed, in all attempts.
     pub steps: u32,
+    /// The step that it got to.
+    pub next_step: u32,
     /// How many proofs were checked.
     pub records: u64,
     /// What is wrong.
     pub findings: Vec<Finding>,
-    /// Whether the chain has another result than the replay.
+    /// Whether the chain has another result, or other pinned inputs, than the replay.
     pub wrong_result: bool,
     /// The seats whose batch for the next step could not be had.
     pub missing: Vec<u8>,
@@ -50,7 +54,9 @@ pub struct Replay {
     auditor: Auditor,
     source: Source,
     export: Option<ArchiveWriter>,
-    exported: HashSet<[u8; 65]>,
+    /// Each manifest's signature, and whether it came without pages.
+    exported: HashSet<([u8; 65], bool)>,
+    steps: u32,
 }
 
 impl Replay {
@@ -62,11 +68,12 @@ impl Replay {
         export: Option<ArchiveWriter>,
     ) -> Replay {
         Replay {
-            auditor: Auditor::new(survey.clone(), chain.roster.clone()),
+            auditor: Auditor::following(survey.clone(), chain),
             survey,
             source,
             export,
             exported: HashSet::new(),
+            steps: 0,
         }
     }
 
@@ -77,26 +84,30 @@ impl Replay {
 
     /// Goes as far as the source can take it. The arithmetic runs off the async threads.
     pub async fn catch_up(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
-        self.replay_while(chain, |_| true).await
+        self.replay_while(chain, |_, _| true).await
     }
 
     /// The same, but no further than the admission of the inputs.
     pub async fn read_inputs(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
-        self.replay_while(chain, |ledger| ledger.count().is_none()).await
+        self.replay_while(chain, |auditor, chain| !auditor.has_final_inputs(chain)).await
     }
 
     async fn replay_while(
         mut self,
         chain: &ChainView,
-        wanted: fn(&Ledger) -> bool,
+        wanted: fn(&Auditor, &ChainView) -> bool,
     ) -> Result<Replay, tokio::task::JoinError> {
-        let (runtime, posted) = (Handle::current(), chain.committed.clone());
+        let (runtime, chain) = (Handle::current(), chain.clone());
         let replay = move || {
             self.source.failures.fill(None);
-            posted.values().for_each(|signed| self.auditor.observe(signed));
-            while !self.auditor.missing().is_empty() && wanted(self.auditor.ledger()) {
-                self.read_step(&runtime);
-                if !self.auditor.advance() {
+            chain.committed.values().for_each(|signed| self.auditor.observe(signed));
+            while wanted(&self.auditor, &chain) {
+                if !self.auditor.missing().is_empty() {
+                    self.read_step(&runtime);
+                }
+                if self.auditor.advance() {
+                    self.steps += 1;
+                } else if !self.auditor.next_attempt(&chain) {
                     break;
                 }
             }
@@ -106,15 +117,22 @@ impl Replay {
     }
 
     fn read_step(&mut self, runtime: &Handle) {
-        for (from, listed) in runtime.block_on(self.source.list(self.auditor.ledger().step())) {
+        let mut listings = runtime.block_on(self.source.list(self.auditor.ledger().step()));
+        // A quorum's result can outlive an equivocation. It then rests on the batch that most workers hold.
+        let held = listings.iter().filter(|(_, listed)| listed.complete);
+        let held: HashSet<_> =
+            held.map(|(from, listed)| (*from, listed.manifest.signed.signature.0)).collect();
+        listings.sort_by_cached_key(|(_, listed)| {
+            Reverse(
+                held.iter()
+                    .filter(|(_, signature)| *signature == listed.manifest.signed.signature.0)
+                    .count(),
+            )
+        });
+        for (from, listed) in listings {
             let manifest = &listed.manifest;
             self.auditor.observe(&manifest.signed);
-            if let Some(export) = &mut self.export
-                && manifest.is_authentic(&self.survey)
-                && self.exported.insert(manifest.signed.signature.0.0)
-            {
-                export.manifest(manifest);
-            }
+            self.export_manifest(manifest);
             if listed.complete {
                 self.auditor.examine(manifest, |hash| {
                     let page = runtime.block_on(self.source.page(from, hash))?;
@@ -125,6 +143,32 @@ impl Replay {
         }
     }
 
+    /// A quorum's workers serve an equivocator's second header without its pages.
+    fn export_manifest(&mut self, manifest: &Manifest) {
+        let Some(export) = &mut self.export else { return };
+        let is_bare = manifest.pages.is_empty();
+        if (manifest.is_authentic(&self.survey)
+            || (is_bare && manifest.signed.is_authentic(&self.survey)))
+            && self.exported.insert((manifest.signed.signature.0.0, is_bare))
+        {
+            export.manifest(manifest);
+        }
+    }
+
+    /// Whether nothing has been found that bears on the attempt under way.
+    pub fn is_clean(&self, chain: &ChainView) -> bool {
+        !self
+            .auditor
+            .findings()
+            .iter()
+            .any(|finding| self.auditor.taints_the_result(finding, chain))
+    }
+
+    /// Whether it has reached the attempt under way, or the last.
+    pub fn is_current(&self, chain: &ChainView) -> bool {
+        self.auditor.ledger().attempt() == chain.current_attempt(&self.survey)
+    }
+
     /// The evidence found so far.
     pub fn evidence(&self) -> Vec<Evidence> {
         self.auditor.evidence().cloned().collect()
@@ -132,14 +176,14 @@ impl Replay {
 
     /// The verdict on what has been read. Finishes the export.
     pub fn conclude(self, chain: &ChainView) -> io::Result<Audit> {
+        let (is_clean, is_current) = (self.is_clean(chain), self.is_current(chain));
         self.export.map(ArchiveWriter::finish).transpose()?;
         let (ledger, findings) = (self.auditor.ledger(), self.auditor.findings().to_vec());
-        let wrong_result = chain
-            .outcome
-            .as_ref()
-            .zip(ledger.outcome())
-            .is_some_and(|(posted, replayed)| posted != replayed);
-        let verdict = match (findings.is_empty() && !wrong_result, ledger.is_over()) {
+        let results = chain.outcome.as_ref().zip(ledger.outcome()).filter(|_| is_current);
+        let pinned = chain.pin().filter(|pin| pin.attempt == ledger.attempt().number);
+        let wrong_result = results.is_some_and(|(posted, replayed)| posted != replayed)
+            || pinned.zip(ledger.inputs_hash()).is_some_and(|(pin, inputs)| pin.hash != inputs);
+        let verdict = match (is_clean && !wrong_result, is_current && ledger.is_over()) {
             (false, _) => Verdict::Invalid,
             (true, true) => Verdict::Valid,
             (true, false) => Verdict::CouldNotFetch,
@@ -147,7 +191,8 @@ impl Replay {
         let failures = self.source.failures.into_iter().enumerate();
         Ok(Audit {
             verdict,
-            steps: ledger.step(),
+            steps: self.steps,
+            next_step: ledger.step(),
             records: self.auditor.records(),
             findings,
             wrong_result,

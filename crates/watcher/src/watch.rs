@@ -43,7 +43,7 @@ impl Default for Scope {
 pub enum Notice {
     /// It has begun on a survey.
     Watching,
-    /// It has replayed the whole survey, checked this many proofs, and found nothing wrong.
+    /// It has replayed the whole survey, checked this many proofs, and found nothing wrong in its last attempt.
     Verified(u64),
     /// It has found fraud.
     Found(Evidence),
@@ -133,8 +133,12 @@ impl Watch<'_> {
             .waiting
             .insert(self.waiting.filter(|(at, _)| *at == step).unwrap_or((step, view.now)));
         // Workers that have stopped over a fault are not quitters.
-        let stalled = view.state == State::Running && auditor.findings().is_empty();
-        if !stalled || view.now < since + rules.response_window / 2 + rules.round_window {
+        let stalled =
+            view.state == State::Running && replay.is_current(view) && replay.is_clean(view);
+        // A jury gets its chance first, so that an outage costs the forfeit and not the bond.
+        let has_jury = view.has_jury(&self.info.survey);
+        let patience = if has_jury { 2 * rules.response_window } else { rules.response_window / 2 };
+        if !stalled || view.now < since + patience + rules.round_window {
             return Ok(());
         }
         let previous = auditor.ledger().history().last().cloned().unwrap_or_default();
@@ -189,7 +193,7 @@ impl Watch<'_> {
         if let Some(missing) = &first.missing_history {
             self.notify(Notice::Trouble(missing.to_string()));
         }
-        let (mut replay, mut last_trouble) = (None, String::new());
+        let (mut replay, mut verified, mut last_trouble) = (None, None, String::new());
         loop {
             let view = feed.until(|_| true).await.view.clone();
             if view.closed() && !view.settled && !view.lacks_roster {
@@ -202,15 +206,14 @@ impl Watch<'_> {
                     )
                 };
                 // Should hostile data ever make a replay panic, the other surveys are still watched.
-                let was_over = replay
-                    .as_ref()
-                    .is_some_and(|replay: &Replay| replay.auditor().ledger().is_over());
                 match replay.take().unwrap_or_else(start).catch_up(&view).await {
                     Ok(caught_up) => {
-                        let auditor = replay.insert(caught_up).auditor();
-                        if !was_over && auditor.ledger().is_over() && auditor.findings().is_empty()
-                        {
-                            self.notify(Notice::Verified(auditor.records()));
+                        let replay: &Replay = replay.insert(caught_up);
+                        let ledger = replay.auditor().ledger();
+                        let holds =
+                            ledger.is_over() && replay.is_current(&view) && replay.is_clean(&view);
+                        if holds && verified.replace(ledger.attempt()) != Some(ledger.attempt()) {
+                            self.notify(Notice::Verified(replay.auditor().records()));
                         }
                     }
                     Err(error) => return self.notify(Notice::Trouble(error.to_string())),

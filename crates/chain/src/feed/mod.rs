@@ -7,11 +7,11 @@ mod records;
 mod state;
 
 use alloy::primitives::{Address, B256};
-use blindrank_protocol::ContractVersion;
+use blindrank_protocol::{ContractVersion, Seating};
 
 use self::records::read_records;
-use self::state::WORKER;
 pub use self::state::{Halt, Slash, SurveyState};
+use self::state::{WORKER, seating};
 use crate::abi::IBlindrank::{self as abi, IBlindrankEvents as Event};
 use crate::abi::v2::IBlindrankV2 as v2;
 use crate::contract::Contract;
@@ -44,6 +44,8 @@ pub struct Feed {
     info: SurveyInfo,
     stored: Followed<abi::surveyOfCall>,
     logged: Followed<v2::loggedOfCall>,
+    /// Only a quorum committee's survey has one.
+    seating: Option<Followed<v2::seatingOfCall>>,
     follower: Follower,
     tally: Tally,
     state: SurveyState,
@@ -61,6 +63,10 @@ impl Feed {
             info: info.clone(),
             stored: Followed::new(contract, &abi::surveyOfCall { survey }),
             logged: Followed::new(contract, &v2::loggedOfCall { survey }),
+            seating: info
+                .survey
+                .has_quorum()
+                .then(|| Followed::new(contract, &v2::seatingOfCall { survey })),
             follower: Follower::new(contract, vec![None, Some(survey)], start),
             tally: Tally::default(),
             state: SurveyState::default(),
@@ -94,6 +100,10 @@ impl Feed {
             return Ok(());
         }
         let stored = self.stored.at(head).await?;
+        let seating = match &mut self.seating {
+            Some(followed) if !stored.seats.is_empty() => Some(seating(followed.at(head).await?)),
+            unconfirmed => unconfirmed.as_ref().map(|_| Seating::default()),
+        };
         let is_reorganised = self.follower.is_reorganised(head).await?;
         if is_reorganised {
             tracing::warn!(survey = %self.info.survey.id(), "the chain was reorganised; reading the survey again");
@@ -104,6 +114,7 @@ impl Feed {
             (self.state, self.tally, self.follower.mark) = Default::default();
         }
         self.state.store(stored, head.timestamp);
+        self.state.view.seating = seating;
         match self.contract.version() {
             ContractVersion::V1 => self.read_logs_alone(head).await?,
             _ => self.read_logs_or_records(head).await?,

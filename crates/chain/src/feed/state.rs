@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use alloy::primitives::{Address, B256};
-use blindrank_protocol::{ChainView, Demand, Outcome, Seat, State};
+use blindrank_protocol::{
+    ChainView, Demand, Loss, Outcome, Pin, Seat, SeatSet, Seating, State, Unseating,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::abi::IBlindrank::{self as abi, IBlindrankEvents as Event};
+use crate::abi::v2::IBlindrankV2 as v2;
 use crate::error::Error;
 
 // Each in the order of the contract's enum.
@@ -15,11 +18,13 @@ const STATES: [State; 5] =
 const VOID_REASONS: [&str; 5] = ["too-few-values", "fraud", "halt", "deadline", "quit"];
 const ROLES: [&str; 2] = ["worker", "contributor"];
 const OFFENCES: [&str; 3] = ["dereliction", "equivocation", "quit"];
+const UNSEATINGS: [Unseating; 4] =
+    [Unseating::Objections, Unseating::Resignation, Unseating::Conviction, Unseating::Demand];
 pub(super) const WORKER: u8 = 0;
 pub(super) const CONTRIBUTOR: u8 = 1;
 pub(super) const QUIT: u8 = 2;
 
-/// A bond or deposit that was lost.
+/// A bond, forfeit or deposit that was lost.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Slash {
@@ -150,4 +155,22 @@ impl SurveyState {
         let abi::Outcome { count, rounds, values, absentees } = stored.outcome;
         view.outcome = (rounds > 0).then_some(Outcome { count, rounds, values, absentees });
     }
+}
+
+pub(super) fn seating(stored: v2::Seating) -> Seating {
+    let loss = |(seat, record): (u8, &v2::SeatRecord)| {
+        let cause = *UNSEATINGS.get(usize::from(record.loss).checked_sub(1)?)?;
+        Some(Loss { seat, attempt: record.lostIn.checked_sub(1)?.into(), cause })
+    };
+    let objection =
+        |record: &v2::SeatRecord| record.objected.then_some(SeatSet::from_bits(record.objectsTo));
+    let mut seating = Seating::default();
+    seating.at_start = SeatSet::from_bits(stored.seatedAtStart);
+    seating.attempt = stored.attempt.into();
+    seating.losses = (0..u8::MAX).zip(&stored.seats).filter_map(loss).collect();
+    seating.pin =
+        stored.pinned.then_some(Pin { attempt: stored.pinAttempt.into(), hash: stored.pin });
+    seating.objections = stored.seats.iter().map(objection).collect();
+    (seating.startable_at, seating.deadline) = (stored.startableAt, stored.deadline);
+    seating
 }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use blindrank_chain::{SurveyInfo, SurveyState};
-use blindrank_protocol::{B256, Finding};
+use blindrank_client::AttemptReport;
+use blindrank_protocol::{Attempt, B256, Finding, State};
 use blindrank_watcher::{Archive, ArchiveWriter, Audit, Replay, Source, Verdict, save_evidence};
 use serde_json::{Value, json};
 
@@ -40,7 +41,8 @@ fn describe(info: &SurveyInfo, finding: &Finding, folder: &Path) -> Result<(Valu
             let (header, path) = (evidence.accused().header, save_evidence(folder, evidence)?);
             let (offence, step, address) = (evidence.offence(), header.step, worker(header.seat));
             let line = format!(
-                "{offence} by worker {address} in step {step}; report it with `blindrank fraud submit {}`",
+                "{offence} by worker {address} in {}; report it with `blindrank fraud submit {}`",
+                Attempt::step_name(step),
                 path.display()
             );
             (
@@ -50,8 +52,9 @@ fn describe(info: &SurveyInfo, finding: &Finding, folder: &Path) -> Result<(Valu
         }
         Finding::Flaw { step, seat, flaw } => {
             let line = format!(
-                "worker {} signed a batch in step {step} that the others cannot go on from: {flaw}",
-                worker(*seat)
+                "worker {} signed a batch in {} that the others cannot go on from: {flaw}",
+                worker(*seat),
+                Attempt::step_name(*step)
             );
             (
                 json!({ "fault": "flaw", "step": step, "seat": seat, "worker": worker(*seat), "detail": flaw.to_string() }),
@@ -60,7 +63,10 @@ fn describe(info: &SurveyInfo, finding: &Finding, folder: &Path) -> Result<(Valu
         }
         Finding::Impossible { step } => (
             json!({ "fault": "impossible", "step": step }),
-            format!("step {step} opened a plaintext that valid records cannot give"),
+            format!(
+                "{} opened a plaintext that valid records cannot give",
+                Attempt::step_name(*step)
+            ),
         ),
         other => (json!({ "fault": "other" }), format!("{other:?}")),
     })
@@ -74,8 +80,16 @@ fn reply(info: &SurveyInfo, state: &SurveyState, audit: &Audit, folder: &Path) -
             .wrong_result
             .then(|| "the result on chain is not the one that the transcript gives".into()),
     );
+    let attempts = AttemptReport::all(&state.view);
+    lines.extend(
+        attempts.iter().map(|report| format!("attempt {}: {}", report.attempt, report.story())),
+    );
     let at_fault = faults.iter().find_map(|fault| fault["seat"].as_u64());
-    for halt in &state.halts {
+    let lost =
+        |seat: u8| attempts.iter().flat_map(|report| &report.lost).any(|lost| lost.seat == seat);
+    for halt in
+        state.halts.iter().filter(|halt| state.view.state == State::Void && !lost(halt.seat))
+    {
         let cause = at_fault
             .map_or("the signed data that could be fetched shows nobody at fault".into(), |seat| {
                 format!("the signed data shows seat {seat} at fault")
@@ -87,6 +101,12 @@ fn reply(info: &SurveyInfo, state: &SurveyState, audit: &Audit, folder: &Path) -
     }
     let checked = format!("{} proofs in {} steps", audit.records, audit.steps);
     let (code, summary) = match audit.verdict {
+        Verdict::Valid if !faults.is_empty() => (
+            0,
+            format!(
+                "Valid, after checking {checked}: the faults are in attempts that the result does not rest on"
+            ),
+        ),
         Verdict::Valid => {
             (0, format!("Valid: {checked}, every sum and decryption, and the result"))
         }
@@ -94,15 +114,16 @@ fn reply(info: &SurveyInfo, state: &SurveyState, audit: &Audit, folder: &Path) -
         _ => (
             4,
             format!(
-                "Could not fetch step {} of seats {:?}. Nothing is wrong in the {checked} before it",
-                audit.steps, audit.missing
+                "Could not fetch {} of seats {:?}. Nothing is wrong in the {checked} before it",
+                Attempt::step_name(audit.next_step),
+                audit.missing
             ),
         ),
     };
     let json = json!({
         "survey": info.survey.id(), "verdict": audit.verdict, "state": state.view.state, "steps": audit.steps, "records": audit.records,
         "faults": faults, "wrong_result": audit.wrong_result, "missing_seats": audit.missing,
-        "halts": state.halts, "halt_caused_by": at_fault.filter(|_| !state.halts.is_empty()),
+        "attempts": attempts, "halts": state.halts, "halt_caused_by": at_fault.filter(|_| !state.halts.is_empty()),
     });
     lines.push(summary);
     Ok(Reply::new(json, lines).exiting(code))

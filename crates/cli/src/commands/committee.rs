@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
-use blindrank_chain::{Charter, Committee, Contract};
-use blindrank_client::{ShareStore, create_committee, erase_retired_share, ether, join_committee};
+use blindrank_chain::{Charter, Committee, Contract, Quorum};
+use blindrank_client::{
+    ShareStore, create_committee, erase_retired_share, ether, join_committee_with_news,
+};
 use blindrank_protocol::{Address, B256, Verification, split_leak_bits};
 use blindrank_worker::Settings;
 use serde_json::json;
@@ -38,7 +40,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         key: KeyArgs,
     },
-    /// Take this worker's seat
+    /// Take this worker's seat. With elgamal and a threshold, it waits for the others to run this too
     Join {
         /// The committee's id
         committee: B256,
@@ -68,7 +70,7 @@ pub(crate) enum Command {
 
 fn trust(committee: &Committee) -> String {
     if committee.charter.dealing.is_empty() {
-        return "no dealer: one honest worker keeps the values secret".into();
+        return "no dealer: nobody has ever had the whole key".into();
     }
     let dealer = committee
         .creator
@@ -76,8 +78,23 @@ fn trust(committee: &Committee) -> String {
     format!("{dealer} dealt its key, and could read every value if it kept a copy")
 }
 
+/// Who could read a value, and what a quitter can do.
+fn threshold(charter: &Charter) -> String {
+    let workers = charter.workers.len();
+    match charter.quorum {
+        Some(Quorum { threshold, forfeit }) => format!(
+            "any {threshold} of the {workers} workers could read a value if they colluded; a survey goes on \
+             without a quitter, which forfeits {}",
+            ether(forfeit)
+        ),
+        None => format!(
+            "all {workers} workers would have to collude to read a value; any one of them can stop a survey, at no cost"
+        ),
+    }
+}
+
 fn verification(committee: &Committee) -> String {
-    if committee.charter.verification == Verification::Full {
+    if committee.charter.verification == Verification::Full || committee.charter.quorum.is_some() {
         return "full: every worker checks every proof before anything is decrypted".into();
     }
     let leak = committee
@@ -108,6 +125,7 @@ pub(super) fn terms(contract: &Contract, committee: &Committee) -> Vec<(&'static
     terms.extend(committee.members.iter().zip(&committee.joined).map(worker));
     terms.extend([
         ("suite", format!("{}; {}", charter.suite.name(), trust(committee))),
+        ("threshold", threshold(charter)),
         ("verification", verification(committee)),
         ("bond", format!("{} a worker, in each survey", ether(charter.bond))),
         (
@@ -133,6 +151,7 @@ fn show(contract: &Contract, committee: &Committee) -> Reply {
         "committee": committee.id, "ready": committee.key.is_some(), "suite": charter.suite.name(), "verification": charter.verification,
         "bond_wei": charter.bond.to_string(), "audit_window": charter.audit_window, "response_window": charter.response_window, "workers": workers,
         "dealer": committee.creator.filter(|_| !charter.dealing.is_empty()), "contract_version": contract.version() as u8,
+        "threshold": charter.threshold(), "forfeit_wei": charter.quorum.map(|quorum| quorum.forfeit.to_string()),
     });
     Reply::new(json, fields(terms(contract, committee)))
 }
@@ -145,7 +164,7 @@ async fn retire(session: &Session, id: B256, yes: bool) -> Result<Reply> {
         shares.is_retired(id) || shares.committees()?.contains(&id),
         "this worker's folder has no key share of committee {id}; check the id and --home"
     );
-    confirm("Retire? The committee can then never run another survey.", yes)?;
+    confirm("Retire? This worker can then never serve the committee again.", yes)?;
     shares.retire(id)?;
     let unsettled = erase_retired_share(&contract, &shares, id).await?;
     let line = if unsettled.is_empty() {
@@ -169,6 +188,7 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             (charter.verification, charter.bond) = (key.verify, bond.unwrap_or(charter.bond));
             charter.audit_window = audit_window.unwrap_or(charter.audit_window);
             charter.response_window = response_window.unwrap_or(charter.response_window);
+            charter.quorum = key.quorum(charter.workers.len(), charter.bond)?;
             let workers = charter.workers.clone();
             let (id, files) =
                 create_committee(&session.sender().await?, charter, key.bits, &out).await?;
@@ -196,15 +216,25 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
                 yes,
             )?;
             let folder = Settings::new(session.home()?).shares_folder();
-            let seat = join_committee(
+            let on_wait = |seats: &[u8]| {
+                let workers = seats
+                    .iter()
+                    .map(|seat| committee.charter.workers[usize::from(*seat)].to_string());
+                say(format!(
+                    "Making the key together; waiting for {}. You can stop, and run this again later",
+                    workers.collect::<Vec<_>>().join(", ")
+                ));
+            };
+            let seat = join_committee_with_news(
                 &sender,
                 &ShareStore::new(folder.clone(), sender.identity().clone()),
                 &committee,
                 share.as_deref(),
+                &on_wait,
             )
             .await?;
             let line = format!(
-                "Joined in seat {seat}. Back up {}: the committee cannot work without this share.",
+                "Joined in seat {seat}. Back up {}: this worker cannot serve without its share.",
                 folder.display()
             );
             Ok(Reply::new(json!({ "committee": committee.id, "seat": seat }), [line]))

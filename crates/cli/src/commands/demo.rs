@@ -111,6 +111,7 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
     (plan.suite, plan.bits, plan.verification) = (args.key.suite, args.key.bits, args.key.verify);
     (plan.workers, plan.min_values, plan.cheat) =
         (args.workers.into(), args.spec.min_values, args.cheat);
+    plan.quorum = args.key.quorum(plan.workers, plan.charter().bond)?;
     if values.len() < plan.min_values as usize {
         say(format!(
             "warning: {} are fewer than --min-values {}, so the survey will open nothing",
@@ -187,7 +188,7 @@ fn reply(
     );
     let json = json!({
         "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
-        "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
+        "attempts": report.attempts, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
         "network": network(demo, report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect()),
     });

@@ -2,7 +2,7 @@
 
 mod charts;
 
-use blindrank_protocol::{Mode, State, Verification};
+use blindrank_protocol::{Attempt, Mode, State, Verification};
 
 use crate::api::WorkerInfo;
 use crate::report::{Report, ether, printable, utc};
@@ -120,12 +120,21 @@ fn search_section(report: &Report) -> String {
     format!("<h2>The search</h2>{}{chart}", stopped.collect::<String>())
 }
 
+fn attempts_section(report: &Report) -> String {
+    if report.attempts.is_empty() {
+        return String::new();
+    }
+    let rows =
+        report.attempts.iter().map(|attempt| [attempt.attempt.to_string(), text(&attempt.story())]);
+    format!("<h2>Attempts</h2>{}", table(["Attempt", "What happened"], rows))
+}
+
 fn workers_section(report: &Report) -> String {
     let seats = || report.workers.iter().enumerate();
     let workers = seats().map(|(seat, worker)| {
         let bond = match (worker.slashed, worker.demanded_step) {
             (true, _) => r#"<span class="Void">slashed</span>"#.into(),
-            (_, Some(step)) => format!("step {step} demanded"),
+            (_, Some(step)) => format!("{} demanded", Attempt::step_name(step)),
             _ if !worker.accepted => "not locked".into(),
             _ => if report.settled { "released" } else { "locked" }.into(),
         };
@@ -148,7 +157,7 @@ fn workers_section(report: &Report) -> String {
         .flat_map(|(seat, worker)| worker.commitments.iter().map(move |posted| (seat, posted)));
     let rows: Vec<_> = posted
         .map(|(seat, c)| {
-            [seat.to_string(), c.step.to_string(), c.records.to_string(), code(c.root)]
+            [seat.to_string(), Attempt::step_name(c.step), c.records.to_string(), code(c.root)]
         })
         .collect();
     let summary = format!("{} batch headers are on chain", rows.len());
@@ -163,10 +172,18 @@ fn terms_section(report: &Report) -> String {
     let mode = if spec.mode == Mode::Interactive { "interactive" } else { "non-interactive" };
     let verification = if report.verification == Verification::Full { "full" } else { "split" };
     let stats: Vec<_> = spec.stats.iter().map(ToString::to_string).collect();
+    let workers = report.workers.len();
+    let quorum = match (report.threshold, &report.forfeit_wei) {
+        (Some(threshold), Some(forfeit)) => {
+            format!("any {threshold} of {workers} workers; a quitter forfeits {}", ether(forfeit))
+        }
+        _ => format!("all {workers} workers"),
+    };
     let terms = [
         ("Statistics", text(&stats.join(", "))),
         ("Range", format!("{}, with {} decimals", spec.range, spec.decimals)),
         ("Protocol", format!("{mode}, {}, {verification} verification", text(&report.suite))),
+        ("Who can decrypt", quorum),
         (
             "Money",
             format!(
@@ -205,6 +222,7 @@ pub fn survey_page(report: &Report, live: bool) -> String {
         head,
         result_section(report),
         search_section(report),
+        attempts_section(report),
         workers_section(report),
         terms_section(report),
     ];

@@ -1,40 +1,47 @@
-//! A proxy in front of an honest daemon. It holds the same key, and swaps one batch for a forgery.
+//! A proxy in front of an honest daemon. It holds the same key, and hides or replaces the daemon's batches.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::{Method, StatusCode, Uri};
-use blindrank_chain::Sender;
+use blindrank_chain::{Node, Sender};
 use blindrank_client::api::Listed;
-use blindrank_client::{Network, WorkerClient};
-use blindrank_protocol::{Auditor, B256, Manifest, SignedHeader, StepKind};
+use blindrank_protocol::{B256, Manifest, StepKind};
+use serde_json::{Value, json};
 use tokio::net::TcpListener;
-use tokio::runtime::Handle;
 use tokio::sync::{Mutex, watch};
 use tokio::task::JoinSet;
 
 use super::Cheat;
+use super::forgery::{Forger, Forgery};
+use crate::network::{Devnet, ETHER};
 use crate::worker::LocalWorker;
 
 /// The first step after the inputs.
 const MIDWAY: u32 = 2;
+/// How late a dawdler is, in seconds of block time: well within the default response window's first half.
+const DAWDLING: u64 = 12 * 60;
 
-struct Forgery {
-    manifest: Manifest,
-    pages: Vec<Vec<u8>>,
+#[derive(Default)]
+struct Deeds {
+    forgery: Option<Forgery>,
+    withheld: Vec<B256>,
+    /// The block time from which each step's batch is shown.
+    shown_from: BTreeMap<u32, u64>,
 }
 
 struct Proxy {
     cheat: Cheat,
     seat: u8,
-    sender: Sender,
+    forger: Forger,
     daemon_url: String,
-    daemon: WorkerClient,
+    node: Node,
     http: reqwest::Client,
-    forgery: Mutex<Option<Forgery>>,
+    deeds: Mutex<Deeds>,
     struck: watch::Sender<bool>,
 }
 
@@ -50,29 +57,27 @@ impl Impostor {
         cheat: Cheat,
         worker: &LocalWorker,
         seat: u8,
-        network: &Network,
+        devnet: &Devnet,
     ) -> Result<Impostor> {
         let listener = TcpListener::bind("127.0.0.1:0").await?;
         let url = format!("http://{}", listener.local_addr()?);
         let (struck, watched) = watch::channel(false);
-        let (sender, http) =
-            (worker.sender().clone(), blindrank_chain::http_client().no_proxy().build()?);
-        let (daemon_url, daemon) = (worker.url().into(), network.worker(worker.url()));
+        let daemon = devnet.network().worker(worker.url());
         let proxy = Proxy {
             cheat,
             seat,
-            sender,
-            daemon_url,
-            daemon,
-            http,
-            forgery: Mutex::default(),
+            forger: Forger { sender: worker.sender().clone(), shares: worker.shares(), daemon },
+            daemon_url: worker.url().into(),
+            node: devnet.anvil().node().clone(),
+            http: blindrank_chain::http_client().no_proxy().build()?,
+            deeds: Mutex::default(),
             struck,
         };
+        // In a task of its own, so that a caller that hangs up does not cut a misdeed short.
         let relay = async |State(proxy): State<Arc<Proxy>>, method, uri, body| {
-            proxy
-                .relay(method, uri, body)
-                .await
-                .unwrap_or_else(|error| (StatusCode::BAD_GATEWAY, error.to_string().into()))
+            let relayed = tokio::spawn(async move { proxy.relay(method, uri, body).await }).await;
+            let relayed = relayed.unwrap_or_else(|error| Err(error.into()));
+            relayed.unwrap_or_else(|error| (StatusCode::BAD_GATEWAY, error.to_string().into()))
         };
         let router =
             Router::new().fallback(relay).layer(axum::extract::DefaultBodyLimit::disable());
@@ -85,13 +90,14 @@ impl Impostor {
 
 impl Proxy {
     async fn relay(&self, method: Method, uri: Uri, body: Bytes) -> Result<(StatusCode, Bytes)> {
-        let asked_for =
-            |page: &&Vec<u8>| uri.path().ends_with(&Manifest::page_hash(page).to_string());
-        if uri.path().contains("/pages/")
-            && let Some(page) =
-                self.forgery.lock().await.iter().flat_map(|forgery| &forgery.pages).find(asked_for)
+        if let Some(hash) = uri.path().split_once("/pages/").and_then(|(_, hash)| hash.parse().ok())
         {
-            return Ok((StatusCode::OK, page.clone().into()));
+            let deeds = self.deeds.lock().await;
+            ensure!(!deeds.withheld.contains(&hash), "this worker does not serve that page");
+            let mut forged = deeds.forgery.iter().flat_map(|forgery| &forgery.pages);
+            if let Some(page) = forged.find(|page| Manifest::page_hash(page) == hash) {
+                return Ok((StatusCode::OK, page.clone().into()));
+            }
         }
         let reply = self
             .http
@@ -103,84 +109,81 @@ impl Proxy {
         if !status.is_success() || !uri.path().contains("/steps/") {
             return Ok((status, body));
         }
-        let mut listing: Vec<Listed> = serde_json::from_slice(&body)?;
-        for listed in
-            listing.iter_mut().filter(|listed| listed.manifest.signed.header.seat == self.seat)
-        {
-            self.tamper(&mut listed.manifest).await?;
+        let mut listing = Vec::new();
+        for mut listed in serde_json::from_slice::<Vec<Listed>>(&body)? {
+            let is_own = listed.manifest.signed.header.seat == self.seat;
+            if !is_own || self.tamper(&mut listed.manifest).await? {
+                listing.push(listed);
+            }
         }
         Ok((status, serde_json::to_vec(&listing)?.into()))
     }
 
-    async fn tamper(&self, manifest: &mut Manifest) -> Result<()> {
-        let (header, mut forgery) = (manifest.signed.header, self.forgery.lock().await);
-        let is_target = match self.cheat {
-            Cheat::BadMask => header.kind == StepKind::Mask as u8,
-            Cheat::BadShare => header.kind == StepKind::Shares as u8,
-            Cheat::Equivocate => true,
-            _ => {
-                self.struck.send_modify(|struck| *struck |= header.step >= MIDWAY);
-                ensure!(header.step < MIDWAY, "this worker has left");
-                false
-            }
-        };
-        match &*forgery {
-            None if is_target && header.count > 0 => {
-                *manifest = forgery.insert(self.forge(manifest).await?).manifest.clone()
+    /// Returns whether the batch is shown at all.
+    async fn tamper(&self, manifest: &mut Manifest) -> Result<bool> {
+        let (signed, mut deeds) = (manifest.signed, self.deeds.lock().await);
+        let (header, has_struck) = (signed.header, *self.struck.borrow());
+        let is = |kind: StepKind| header.kind == kind as u8 && header.count > 0;
+        let shown = match self.cheat {
+            Cheat::BadMask if is(StepKind::Mask) => self.swap(&mut deeds, manifest).await?,
+            Cheat::BadShare | Cheat::WrongLink if is(StepKind::Shares) => {
+                self.swap(&mut deeds, manifest).await?
             }
             // An equivocator shows its forgery to the first who asks, and the real batch to the rest.
-            Some(forged)
-                if forged.manifest.signed.header.step == header.step
-                    && self.cheat != Cheat::Equivocate =>
-            {
-                *manifest = forged.manifest.clone();
+            Cheat::Equivocate if header.count > 0 && !has_struck => {
+                self.swap(&mut deeds, manifest).await?
             }
-            _ => return Ok(()),
-        }
+            Cheat::WorkerQuits if header.step >= MIDWAY => false,
+            Cheat::WorkerHalts if header.kind == StepKind::Result as u8 => {
+                if !has_struck {
+                    self.paying(async |sender| sender.halt(header.survey, self.seat).await).await?;
+                }
+                false
+            }
+            Cheat::Withhold if is(StepKind::Shares) => {
+                deeds.withheld.extend(&manifest.pages);
+                if !has_struck {
+                    self.paying(async |sender| sender.commit(&[signed]).await).await?;
+                }
+                true
+            }
+            Cheat::Dawdle => {
+                let now = self.node.latest().await?.timestamp;
+                now >= *deeds.shown_from.entry(header.step).or_insert(now + DAWDLING)
+            }
+            _ => return Ok(true),
+        };
         self.struck.send_replace(true);
-        Ok(())
+        Ok(shown)
     }
 
-    /// Replays the survey up to the real batch's step, and signs another that fits there.
-    async fn forge(&self, real: &Manifest) -> Result<Forgery> {
-        let (id, step) = (real.signed.header.survey, real.signed.header.step);
-        let info = self.sender.contract().survey(id).await?;
-        let mut auditor = Auditor::new(
-            info.survey.clone(),
-            self.sender.contract().state_of(&info).await?.view.roster,
-        );
-        let (daemon, runtime) = (self.daemon.clone(), Handle::current());
-        let replay = tokio::task::spawn_blocking(move || {
-            while auditor.ledger().step() < step {
-                for listed in
-                    runtime.block_on(daemon.batches(id, auditor.ledger().step(), false))?
-                {
-                    auditor.examine(&listed.manifest, |hash| {
-                        runtime.block_on(daemon.page(id, *hash)).ok()
-                    });
-                }
-                ensure!(auditor.advance(), "the daemon's own transcript does not replay");
-            }
-            Ok(auditor)
-        });
-        let mut pages = Vec::new();
-        for hash in real.pages.iter().filter(|_| self.cheat != Cheat::Equivocate) {
-            pages.push(self.daemon.page(id, *hash).await?);
+    /// Puts the one forgery in the place of its step's real batch.
+    async fn swap(&self, deeds: &mut Deeds, manifest: &mut Manifest) -> Result<bool> {
+        if deeds.forgery.is_none() {
+            deeds.forgery = Some(self.forger.forge(self.cheat, manifest).await?);
         }
-        if self.cheat != Cheat::Equivocate {
-            // A mask sends Y, Z1, Z2 and a share D, A, B: the masked indicator, or the share, becomes its neighbour.
-            let (width, victim) = (
-                info.survey.key().ciphertext_len(),
-                if self.cheat == Cheat::BadMask { 2 } else { 0 },
-            );
-            pages
-                .first_mut()
-                .context("an empty batch")?
-                .copy_within(width..2 * width, victim * width);
+        let forged = deeds.forgery.iter().map(|forgery| &forgery.manifest);
+        if let Some(forged) =
+            forged.last().filter(|forged| forged.signed.header.step == manifest.signed.header.step)
+        {
+            manifest.clone_from(forged);
         }
-        let header = replay.await??.ledger().header_for(self.seat, &pages)?;
-        let signed = SignedHeader::new(header, info.survey.domain(), self.sender.identity());
-        let hashes: Vec<B256> = pages.iter().map(|page| Manifest::page_hash(page)).collect();
-        Ok(Forgery { manifest: Manifest { signed, pages: hashes }, pages })
+        Ok(true)
+    }
+
+    /// Sends one transaction from the account, which is otherwise left without gas money.
+    async fn paying<T>(
+        &self,
+        send: impl AsyncFnOnce(&Sender) -> Result<T, blindrank_chain::Error>,
+    ) -> Result<()> {
+        let sender = &self.forger.sender;
+        let fund = async |wei: u128| {
+            let params = json!([sender.identity().address(), format!("{wei:#x}")]);
+            self.node.request::<Value>("anvil_setBalance", params).await
+        };
+        // Less than the daemon's reserve, so that it sends nothing of its own meanwhile.
+        fund(ETHER / 100).await?;
+        send(sender).await?;
+        Ok(fund(0).await.map(drop)?)
     }
 }

@@ -4,6 +4,7 @@
 //! by writing to its database, or from a proxy that holds the same key.
 
 mod collusion;
+mod forgery;
 mod impostor;
 
 pub use collusion::{accomplice_of, forged_input, plant_input};
@@ -25,12 +26,29 @@ pub enum Cheat {
     WorkerQuits,
     /// A tenth of the contributors leave midway.
     ContributorQuits,
+    /// A worker halts once it has seen the answer.
+    WorkerHalts,
+    /// A worker signs a batch, and serves none of it.
+    Withhold,
+    /// A worker signs a valid proof about the wrong ciphertext.
+    WrongLink,
+    /// A worker is a little late at every step.
+    Dawdle,
 }
 
 impl Cheat {
     /// Whether it leaves signed evidence that anyone can bring to the contract.
     pub(crate) fn leaves_evidence(self) -> bool {
         matches!(self, Cheat::InvalidProof | Cheat::BadMask | Cheat::BadShare | Cheat::Equivocate)
+    }
+
+    pub(crate) fn needs_an_impostor(self) -> bool {
+        !matches!(self, Cheat::InvalidProof | Cheat::ContributorQuits)
+    }
+
+    /// Whether the others must wait it out.
+    pub(crate) fn stalls(self) -> bool {
+        matches!(self, Cheat::WorkerQuits | Cheat::Withhold | Cheat::Dawdle)
     }
 
     /// Every cheat, with its name on the command line.
@@ -41,5 +59,9 @@ impl Cheat {
         ("equivocate", Cheat::Equivocate),
         ("worker-quits", Cheat::WorkerQuits),
         ("contributor-quits", Cheat::ContributorQuits),
+        ("worker-halts", Cheat::WorkerHalts),
+        ("withhold", Cheat::Withhold),
+        ("wrong-link", Cheat::WrongLink),
+        ("dawdle", Cheat::Dawdle),
     ];
 }

@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use blindrank_chain::{Charter, Feed, SurveyInfo, Terms};
+use blindrank_chain::{Charter, Feed, Quorum, SurveyInfo, Terms};
 use blindrank_client::{Report, ether};
 use blindrank_crypto::Suite;
-use blindrank_protocol::{B256, Mode, Spec, State, Verification};
+use blindrank_protocol::{Attempt, B256, Mode, Spec, State, Verification};
 use blindrank_watcher::{Notice, Scope};
 use serde::Serialize;
 
@@ -44,6 +44,8 @@ pub struct Plan {
     pub bits: Option<usize>,
     /// Its verification mode.
     pub verification: Verification,
+    /// Its quorum, if fewer than all workers can decrypt.
+    pub quorum: Option<Quorum>,
     /// With fewer values, nothing is opened.
     pub min_values: u32,
     /// Who misbehaves. A worker that does is the last.
@@ -61,9 +63,17 @@ impl Plan {
             suite,
             bits: None,
             verification,
+            quorum: None,
             min_values: 8,
             cheat: None,
         }
+    }
+
+    /// The committee's terms, but for its workers.
+    pub fn charter(&self) -> Charter {
+        let mut charter = Charter::new(Vec::new(), self.suite);
+        (charter.verification, charter.quorum) = (self.verification, self.quorum);
+        charter
     }
 
     fn values(&self) -> usize {
@@ -142,16 +152,18 @@ impl Demo {
             (devnet.account().await?, AtomicBool::new(false), demo.processor_time());
         let notify = |_, notice| match notice {
             Notice::Verified(records) => {
-                say(format!("The watcher has replayed the survey: all {records} proofs hold"));
+                say(format!(
+                    "The watcher has replayed the survey, with {records} proofs: its result holds"
+                ));
                 verified.store(true, Relaxed);
             }
             Notice::Found(evidence) => {
                 let header = evidence.accused().header;
                 say(format!(
-                    "The watcher has found {} by worker {} in step {}",
+                    "The watcher has found {} by worker {} in {}",
                     evidence.offence(),
                     header.seat,
-                    header.step
+                    Attempt::step_name(header.step)
                 ));
             }
             Notice::Convicted(conviction) if !conviction.transactions.is_empty() => {
@@ -254,17 +266,11 @@ impl Demo {
             plan.suite.name()
         ));
         let mut impostor = None;
-        if let Some(
-            cheat @ (Cheat::BadMask | Cheat::BadShare | Cheat::Equivocate | Cheat::WorkerQuits),
-        ) = plan.cheat
-        {
+        if let Some(cheat) = plan.cheat.filter(|cheat| cheat.needs_an_impostor()) {
             let seat = plan.workers - 1;
-            impostor =
-                Some(Impostor::install(cheat, &workers[seat], seat as u8, devnet.network()).await?);
+            impostor = Some(Impostor::install(cheat, &workers[seat], seat as u8, &devnet).await?);
         }
-        let mut charter = Charter::new(Vec::new(), plan.suite);
-        charter.verification = plan.verification;
-        let committee = devnet.committee(&workers, charter, plan.bits).await?;
+        let committee = devnet.committee(&workers, plan.charter(), plan.bits).await?;
         let (id, _) = devnet.organiser().open(&plan.terms(committee)).await?;
         let info = devnet.contract().survey(id).await?;
         let mut demo = Demo { workers, impostor, cheat: plan.cheat, devnet: devnet.into() };
@@ -297,10 +303,14 @@ impl Demo {
             Some(Cheat::BadMask) => "sign a forged masking hop",
             Some(Cheat::BadShare) => "sign a wrong decryption share",
             Some(Cheat::Equivocate) => "sign two batches for one step",
+            Some(Cheat::WrongLink) => "sign a valid decryption share of the wrong ciphertext",
+            Some(Cheat::Withhold) => "sign a batch, post its header, and serve none of it",
+            Some(Cheat::Dawdle) => "be a little late at every step",
+            Some(Cheat::WorkerHalts) => "halt as soon as it has seen the answer",
             _ => return Ok(()),
         };
         say(format!("CHEAT: worker {seat} will {deed}; nobody else is told"));
-        // Its honest daemon would halt on seeing the forgery, so its operator leaves it no gas money.
+        // Its honest daemon would get in the cheat's way, so its operator leaves it no gas money.
         self.devnet.anvil().fund(cheater.sender().identity().address(), 0).await
     }
 

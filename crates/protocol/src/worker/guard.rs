@@ -143,8 +143,7 @@ impl Guard {
     /// next quarter is for the halt to be mined in, and the last half is to spare.
     pub fn answer(&self, progress: &Progress, chain: &ChainView) -> Option<Duty> {
         let demand = chain.demand_on(self.seat).filter(|demand| chain.now <= demand.due)?;
-        let window = self.survey.rules.response_window;
-        let out_of_time = demand.due - chain.now <= window - window / 4;
+        let out_of_time = demand.is_pressing(&self.survey.rules, chain.now);
         let hopeless =
             chain.state != State::Running || self.has_stopped(progress, chain) || out_of_time;
         let at_fault = progress.stop.as_ref().map(|stop| stop.blamed);

@@ -11,6 +11,7 @@ mod effort;
 mod guard;
 mod intake;
 mod jury;
+mod news;
 mod progress;
 mod queue;
 mod recall;
@@ -124,7 +125,7 @@ impl Worker {
     }
 
     /// Does one piece of work, and returns whether there was any. `now` is a monotonic clock. The
-    /// caller makes [`Worker::progress`] public between calls.
+    /// caller makes [`Worker::progress`] public between calls, also after the first that finds no work.
     pub fn work(
         &mut self,
         store: &mut dyn Store,
@@ -151,9 +152,8 @@ impl Worker {
         };
         self.ledger = Some(ledger);
         self.effort.clock(now, matches!(turn, Ok(Turn::Worked)));
-        let was_idle = std::mem::replace(&mut self.is_idle, matches!(turn, Ok(Turn::Idle)));
-        // A jury times its peers only while it is idle, so that is news.
-        Ok(turn? == Turn::Worked || (self.is_idle && !was_idle && self.survey.has_quorum()))
+        self.is_idle = matches!(turn, Ok(Turn::Idle));
+        Ok(turn? == Turn::Worked)
     }
 
     /// Goes on from an attempt that the chain has ended, now that all that is held of it has been checked.
@@ -191,6 +191,10 @@ impl Worker {
         // In this order, so that another process's publication is never taken for a loss.
         let (published, mut held) = (store.last_published()?, store.batches(ledger.step())?);
         let is_current = ledger.attempt() == chain.current_attempt(&self.survey);
+        // That stop may have come in a replay, short of the pinned inputs that the next attempt needs.
+        if self.stop.take_if(|stop| !is_current && stop.cause == Cause::Equivocation).is_some() {
+            self.faulty = SeatSet::default();
+        }
         if self.compare_headers(ledger, store, chain, &held, is_current)? {
             return Ok(Turn::Worked);
         }

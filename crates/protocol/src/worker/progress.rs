@@ -88,10 +88,12 @@ impl Worker {
         let Some(ledger) = &self.ledger else {
             // Peers are asked while inputs are open, so that one which leaves before they close holds up nobody's signing.
             let unheard = self.recall.unheard(self.survey.seats().collect(), self.seat);
+            let inputs = Round::inputs(self.survey.clone());
             return Progress {
-                round: Some(Arc::new(Round::inputs(self.survey.clone()))),
                 unheard: unheard.iter().collect(),
                 sources: unheard,
+                max_batch_bytes: inputs.max_batch_bytes(),
+                round: Some(Arc::new(inputs)),
                 ..Progress::default()
             };
         };

@@ -98,7 +98,10 @@ pub async fn demand(
     seat: u8,
     previous: &[SignedHeader],
 ) -> Result<Vec<Sent>, Error> {
-    let step = previous.first().map_or(0, |signed| signed.header.step.saturating_add(1));
+    let step = match previous.first() {
+        Some(signed) => signed.header.step.saturating_add(1),
+        None => sender.contract().first_step_of_the_attempt(survey).await?,
+    };
     let call = |salt| abi::demandCall {
         survey,
         seat,

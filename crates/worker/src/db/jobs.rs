@@ -1,6 +1,8 @@
 //! The queue of peers' proofs, which all of a worker's processes share.
 
-use blindrank_protocol::{B256, Job, JobId};
+use std::ops::Range;
+
+use blindrank_protocol::{B256, Job, JobId, SeatSet};
 use sqlx::Any;
 use sqlx::any::AnyArguments;
 use sqlx::query::Query;
@@ -42,17 +44,27 @@ impl Db {
         transaction.commit().await
     }
 
-    pub(crate) async fn lease(&self, survey: B256, only_urgent: bool) -> Result<Job> {
+    pub(crate) async fn lease(
+        &self,
+        survey: B256,
+        only_urgent: bool,
+        steps: Range<u32>,
+        seats: SeatSet,
+    ) -> Result<Job> {
         // Failed jobs first, then those that no other live process holds.
         let select = "SELECT j.step, j.seat, j.page, j.verdict, j.holder, CAST(CASE WHEN p.id IS NULL THEN 0 ELSE 1 END AS BIGINT) AS held \
                       FROM jobs j LEFT JOIN processes p ON p.id = j.holder AND p.id <> $3 AND p.seen_at > $4 \
                       WHERE j.survey = $1 AND (j.verdict = 2 OR (j.verdict = 0 AND j.urgent >= $2)) \
+                      AND j.step >= $5 AND j.step < $6 AND (($7 >> CAST(j.seat AS INTEGER)) & 1) = 1 \
                       ORDER BY j.verdict DESC, held, j.step, j.seat, j.page LIMIT 1";
         loop {
             let query = sqlx::query_as(select).bind(survey.as_slice()).bind(i64::from(only_urgent));
             let next = query
                 .bind(self.process.as_slice())
                 .bind(now() - LIVENESS)
+                .bind(i64::from(steps.start))
+                .bind(i64::from(steps.end))
+                .bind(i64::from(seats.bits()))
                 .fetch_optional(&self.pool)
                 .await?;
             let Some((step, seat, page, verdict, holder, held)): Option<Candidate> = next else {

@@ -1,9 +1,10 @@
 //! The database as the protocol's [`Store`]. It blocks, so it is used only off the async threads.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use blindrank_protocol::{
-    B256, Entry, Held, Job, JobId, Manifest, PartId, SignedHeader, Store, StoreError,
+    B256, Entry, Held, Job, JobId, Manifest, PartId, SeatSet, SignedHeader, Store, StoreError,
 };
 use tokio::runtime::Handle;
 
@@ -32,10 +33,12 @@ impl Store for SurveyStore {
     }
 
     fn conflict(&mut self) -> Result<Option<[SignedHeader; 2]>, StoreError> {
-        Ok(self
-            .wait(self.db.conflicts(self.survey))?
-            .first()
-            .map(|(first, second)| [*first, second.signed]))
+        Ok(self.conflicts()?.first().copied())
+    }
+
+    fn conflicts(&mut self) -> Result<Vec<[SignedHeader; 2]>, StoreError> {
+        let conflicts = self.wait(self.db.conflicts(self.survey))?;
+        Ok(conflicts.into_iter().map(|(first, second)| [first, second.signed]).collect())
     }
 
     fn page(&mut self, hash: &B256) -> Result<Option<Vec<u8>>, StoreError> {
@@ -85,7 +88,16 @@ impl Store for SurveyStore {
     }
 
     fn lease(&mut self, only_urgent: bool) -> Result<Job, StoreError> {
-        let job = self.wait(self.db.lease(self.survey, only_urgent))?;
+        self.lease_within(only_urgent, 0..u32::MAX, SeatSet::from_bits(u16::MAX))
+    }
+
+    fn lease_within(
+        &mut self,
+        only_urgent: bool,
+        steps: Range<u32>,
+        seats: SeatSet,
+    ) -> Result<Job, StoreError> {
+        let job = self.wait(self.db.lease(self.survey, only_urgent, steps, seats))?;
         if let Job::Leased(JobId { step, seat, page }, _) = &job {
             tracing::debug!(survey = %self.survey, step, seat, page, "checking a peer's proofs");
         }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use blindrank_protocol::{B256, Duty, Guard, SignedHeader};
+use blindrank_protocol::{B256, Duty, Errand, Guard, SeatSet, SignedHeader};
 
 use super::Run;
 use crate::daemon::{Complaints, Shared, Trouble};
@@ -50,17 +50,32 @@ async fn answer(
     }
 }
 
+/// Returns whether a transaction was sent. Any process may send it, once time runs short.
+async fn object(shared: &Shared, run: &Run, attempt: u32, seats: SeatSet) -> Result<bool, Trouble> {
+    let (view, rules) = (&run.chain().view, run.info.survey.rules());
+    let is_short =
+        view.demand_on(run.seat).is_some_and(|demand| demand.is_pressing(rules, view.now));
+    if !shared.presence().leads && !is_short {
+        return Ok(false);
+    }
+    Ok(shared.sender.for_answers().object(run.id(), attempt, seats).await.map(|_| true)?)
+}
+
 pub(super) async fn answer_demands(shared: Arc<Shared>, run: Arc<Run>) {
     let guard = Guard::new(run.info.survey.clone(), run.seat);
     let mut complaints = Complaints::default();
     let mut chain = run.chain.subscribe();
     while chain.changed().await.is_ok() {
-        let due = guard.answer(&run.progress(), &run.chain().view);
-        let Some(Duty::Answer { step, or_halt }) = due else { continue };
-        let sent = answer(&shared, &run, step, or_halt).await;
+        let sent = match guard.defence(&run.progress(), &run.chain().view) {
+            Some(Errand::Duty(Duty::Answer { step, or_halt })) => {
+                answer(&shared, &run, step, or_halt).await
+            }
+            Some(Errand::Object { attempt, seats }) => object(&shared, &run, attempt, seats).await,
+            _ => continue,
+        };
         match complaints.note("answering a demand", sent) {
             Some(true) => {
-                tracing::info!(step, "answered a demand");
+                tracing::info!("answered a demand");
                 run.fresh_view().await;
             }
             Some(false) => {}

@@ -17,12 +17,16 @@ fn name(errand: &Errand) -> &'static str {
         Errand::Duty(Duty::Halt(_)) => "halt",
         Errand::Duty(Duty::Settle) => "settle",
         Errand::CollectFines(_) => "collect fines",
+        Errand::Start => "start the survey",
+        Errand::Leave => "leave the survey",
+        Errand::Pin(_) => "pin the inputs",
+        Errand::Object { .. } => "object",
         _ => "run an errand",
     }
 }
 
 async fn perform(shared: &Shared, run: &Run, errand: &Errand) -> Result<(), Trouble> {
-    if !matches!(errand, Errand::Duty(Duty::Halt(_))) {
+    if !matches!(errand, Errand::Duty(Duty::Halt(_)) | Errand::Leave) {
         shared.check_reserve(0).await?;
     }
     let (sender, id) = (&shared.sender, run.id());
@@ -37,6 +41,10 @@ async fn perform(shared: &Shared, run: &Run, errand: &Errand) -> Result<(), Trou
         Errand::Duty(Duty::Halt(blamed)) => sender.halt(id, *blamed).await.map(drop),
         Errand::Duty(Duty::Settle) => sender.settle(id).await.map(drop),
         Errand::CollectFines(absentees) => sender.release(id, absentees).await.map(drop),
+        Errand::Start => sender.start(id).await.map(drop),
+        Errand::Leave => sender.leave(id).await.map(drop),
+        Errand::Pin(headers) => sender.pin(headers).await.map(drop),
+        Errand::Object { attempt, seats } => sender.object(id, *attempt, *seats).await.map(drop),
         _ => return Err("the daemon does not know it".into()),
     };
     Ok(sent?)

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use blindrank_chain::Followed;
 use blindrank_chain::abi::IBlindrank::profileOfCall;
 use blindrank_client::WorkerClient;
-use blindrank_client::api::Listed;
 use blindrank_protocol::{Manifest, Progress};
 
 use super::Run;
@@ -50,18 +49,9 @@ impl Mirror {
         let (db, survey, step) = (&self.shared.db, &self.run.info.survey, progress.step);
         let mut listing = self.client.batches(survey.id(), step, wait).await?;
         listing.truncate(4 * survey.workers().len());
-        let held = db.batches(survey.id(), step).await?;
-        let known = held
-            .iter()
-            .map(|held| &held.manifest.signed)
-            .chain(progress.history.last().into_iter().flatten());
-        for Listed { manifest, .. } in &listing {
-            let header = &manifest.signed.header;
-            let new = (step.saturating_sub(1)..=step).contains(&header.step)
-                && !known.clone().any(|known| known.header == *header);
-            if new && manifest.is_authentic(survey) {
-                db.learn(manifest).await?;
-            }
+        let manifests: Vec<_> = listing.iter().map(|listed| listed.manifest.clone()).collect();
+        for manifest in progress.news(survey, &db.batches(survey.id(), step).await?, &manifests) {
+            db.learn(&manifest).await?;
         }
         lock(&self.run.heard).push((self.peer, step));
         self.run.wake.notify_one();
@@ -93,8 +83,7 @@ pub(super) async fn mirror(shared: Arc<Shared>, run: Arc<Run>, peer: u8) {
     let (mut complaints, doing) = (Complaints::default(), format!("fetching from seat {peer}"));
     let mut profile =
         Followed::new(mirror.shared.sender.contract(), &profileOfCall { worker: member.address });
-    let is_needed =
-        |progress: &Progress| !progress.missing.is_empty() || progress.unheard.contains(&peer);
+    let is_needed = |progress: &Progress| progress.sources.contains(peer);
     while let Ok(step) =
         changes.wait_for(|progress| is_needed(progress)).await.map(|progress| progress.step)
     {

@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex};
 use blindrank_chain::{Feed, SurveyInfo, SurveyState};
 use blindrank_client::Report;
 use blindrank_client::api::{SurveyProgress, Threshold};
-use blindrank_protocol::{B256, Opened, Progress, State};
+use blindrank_protocol::{B256, ChainView, Opened, Progress, State};
 use tokio::sync::{Notify, mpsc, watch};
 use tokio::task::JoinSet;
 use tracing::Instrument;
@@ -51,8 +51,20 @@ impl Run {
         self.progress.borrow().clone()
     }
 
+    /// Whether it is over for this worker, which may also have left it or lost its seat.
     pub(crate) fn has_ended(&self) -> bool {
-        !matches!(self.chain().view.state, State::Open | State::Running)
+        let view = &self.chain().view;
+        match view.state {
+            State::Open => {
+                view.seats.get(usize::from(self.seat)).is_some_and(|seat| !seat.accepted)
+            }
+            State::Running => !self.is_seated(),
+            _ => true,
+        }
+    }
+
+    pub(crate) fn is_seated(&self) -> bool {
+        self.chain().view.current_attempt(&self.info.survey).seated.contains(self.seat)
     }
 
     /// Whether a step has been demanded of this worker, or yet can be.
@@ -91,6 +103,7 @@ impl Run {
         };
         let mut progress = SurveyProgress::default();
         (progress.step, progress.kind, progress.count) = (now.step, now.kind, now.count);
+        progress.waiting_for = now.awaited.iter().collect();
         progress.received = shared.db.received(self.id()).await?;
         progress.thresholds = now.counts.iter().filter_map(threshold).collect();
         progress.provisional = now
@@ -115,7 +128,18 @@ async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Tro
         tracing::error!(%missing, "this worker may be unable to search, and then halts if a step is demanded");
     }
     run.chain.send_replace(Arc::new(state.clone()));
-    if state.view.closed() != before.view.closed() || state.view.state != before.view.state {
+    let survey = &run.info.survey;
+    let attempt = state.view.current_attempt(survey);
+    if attempt.number != before.view.current_attempt(survey).number {
+        tracing::warn!(
+            attempt = attempt.number,
+            seated = run.is_seated(),
+            "a seat is lost, and a new attempt begins"
+        );
+    }
+    let course =
+        |view: &ChainView| (view.closed(), view.state, view.current_attempt(survey), view.pin());
+    if course(&state.view) != course(&before.view) {
         run.wake.notify_one();
     }
     if lock(&run.stakes).is_empty() || state.slashes.len() != before.slashes.len() {

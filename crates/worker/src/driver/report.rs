@@ -1,4 +1,4 @@
-//! Brings the evidence that the search has stopped over to the contract.
+//! Brings the evidence that the search has found to the contract.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,6 +7,8 @@ use std::time::Duration;
 use blindrank_chain::Sent;
 use blindrank_protocol::Evidence;
 use blindrank_watcher::{Case, DisputeError, save_evidence};
+use tokio::sync::mpsc;
+use tokio::time::Instant;
 
 use super::Run;
 use crate::daemon::{Complaints, Shared};
@@ -36,31 +38,56 @@ async fn bring(shared: &Shared, run: &Run, evidence: &Evidence) -> Result<(), Sh
     Ok(())
 }
 
-pub(super) async fn report_fraud(shared: Arc<Shared>, run: Arc<Run>) {
-    let _ = run.progress.subscribe().wait_for(|progress| progress.stop.is_some()).await;
-    let Some(stop) = run.progress().stop.clone() else { return };
-    // First of all, so that anyone can bring it with `fraud submit` whatever becomes of this worker.
-    for evidence in &stop.evidence {
-        match save_evidence(&shared.settings.evidence_folder(), evidence) {
-            Ok(path) => tracing::warn!(file = %path.display(), "saved evidence of a peer's fraud"),
-            Err(error) => tracing::error!(%error, "could not save evidence of a peer's fraud"),
-        }
-    }
-    // Each seat waits its turn: all the honest ones have the same evidence, and only the first is rewarded.
-    tokio::time::sleep(RETRY * u32::from(run.seat)).await;
+/// Tries until it is brought, or is not worth bringing.
+async fn persist(shared: &Shared, run: &Run, evidence: &Evidence) {
     let mut complaints = Complaints::default();
-    for evidence in &stop.evidence {
-        loop {
-            let _ = shared.presence.subscribe().wait_for(|presence| presence.leads).await;
-            let brought = bring(&shared, &run, evidence).await;
-            match &brought {
-                Err(Shortage::Node(error)) if error.is_transient() => {}
-                outcome => run.cannot_report.store(outcome.is_err(), Relaxed),
+    loop {
+        let _ = shared.presence.subscribe().wait_for(|presence| presence.leads).await;
+        let brought = bring(shared, run, evidence).await;
+        match &brought {
+            Err(Shortage::Node(error)) if error.is_transient() => {}
+            outcome => run.cannot_report.store(outcome.is_err(), Relaxed),
+        }
+        if complaints.note("reporting fraud", brought).is_some() {
+            return;
+        }
+        tokio::time::sleep(RETRY).await;
+    }
+}
+
+/// Saves each piece as soon as it is found, so that anyone can bring it with `fraud submit` whatever
+/// becomes of this worker. Then queues it, with the time of this seat's turn: all the honest ones have the
+/// same evidence, and only the first is rewarded.
+async fn save(shared: &Shared, run: &Run, queue: mpsc::UnboundedSender<(Evidence, Instant)>) {
+    let (mut progress, mut saved) = (run.progress.subscribe(), Vec::new());
+    loop {
+        let found = progress.borrow_and_update().clone();
+        for evidence in &found.evidence {
+            if saved.contains(evidence) {
+                continue;
             }
-            if complaints.note("reporting fraud", brought).is_some() {
-                break;
+            match save_evidence(&shared.settings.evidence_folder(), evidence) {
+                Ok(path) => {
+                    tracing::warn!(file = %path.display(), "saved evidence of a peer's fraud")
+                }
+                Err(error) => tracing::error!(%error, "could not save evidence of a peer's fraud"),
             }
-            tokio::time::sleep(RETRY).await;
+            saved.push(evidence.clone());
+            let _ = queue.send((evidence.clone(), Instant::now() + RETRY * u32::from(run.seat)));
+        }
+        if progress.changed().await.is_err() {
+            return;
         }
     }
+}
+
+pub(super) async fn report_fraud(shared: Arc<Shared>, run: Arc<Run>) {
+    let (queue, mut queued) = mpsc::unbounded_channel();
+    let report = async {
+        while let Some((evidence, turn)) = queued.recv().await {
+            tokio::time::sleep_until(turn).await;
+            persist(&shared, &run, &evidence).await;
+        }
+    };
+    tokio::join!(save(&shared, &run, queue), report);
 }

@@ -28,7 +28,7 @@ fn new_worker(shared: &Shared, run: &Run) -> Result<Worker, Trouble> {
 fn announce(run: &Run, progress: Progress) {
     let before = run.progress();
     if let (Some(stop), None) = (&progress.stop, &before.stop) {
-        tracing::error!(cause = %stop.cause, blamed = stop.blamed, evidence = stop.evidence.len(), "this worker signs nothing more");
+        tracing::error!(cause = %stop.cause, blamed = stop.blamed, evidence = stop.evidence.len(), "this worker signs nothing more in this attempt");
     } else if progress.step != before.step {
         tracing::info!(step = progress.step, kind = ?progress.kind, "on to the next step");
     }
@@ -44,6 +44,7 @@ async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::
     );
     let (started, mut state, mut complaints) =
         (Instant::now(), (worker, store), Complaints::default());
+    let mut was_working = false;
     while shared.presence().standing == Standing::Serving {
         let (chain, heard, began) =
             (run.chain(), std::mem::take(&mut *lock(&run.heard)), Instant::now());
@@ -55,12 +56,17 @@ async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::
         });
         let worked;
         (worked, state) = work.await?;
-        if complaints.note("with the search", worked) == Some(true) {
+        let has_worked = complaints.note("with the search", worked) == Some(true);
+        let has_finished = std::mem::replace(&mut was_working, has_worked);
+        if has_worked {
             shared.metrics.worked(began.elapsed());
             announce(run, state.0.progress());
         } else if was_asking && run.progress().unheard != state.0.progress().unheard {
             announce(run, state.0.progress());
         } else {
+            if has_finished {
+                announce(run, state.0.progress());
+            }
             let tick = if run.progress().finished { 10 * TICK } else { TICK };
             let _ = tokio::time::timeout(tick, run.wake.notified()).await;
         }

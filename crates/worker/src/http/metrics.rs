@@ -74,6 +74,12 @@ pub(super) fn render(shared: &Shared) -> String {
         by_survey("survey_stopped", "Whether this worker has stopped signing.", &|run| {
             run.progress().stop.is_some().into()
         }),
+        by_survey("survey_objections", "How many peers object to this worker.", &|run| {
+            let view = &run.chain().view;
+            let objections =
+                view.seating.iter().flat_map(|seating| seating.objections.iter().flatten());
+            objections.filter(|named| named.contains(run.seat)).count() as u32
+        }),
         by_survey("survey_demanded", "Whether this worker has a demand to answer.", &|run| {
             run.chain().view.demand_on(run.seat).is_some().into()
         }),

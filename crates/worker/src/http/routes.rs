@@ -12,7 +12,7 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use blindrank_client::api::{Code, Listed, Problem, WorkerInfo};
 use blindrank_client::{Report, index_page, survey_page};
-use blindrank_protocol::{B256, MAX_MESSAGE_BYTES, Progress, Question, Receipt};
+use blindrank_protocol::{B256, MAX_MESSAGE_BYTES, Manifest, Progress, Question, Receipt};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -299,12 +299,16 @@ async fn step(
                 .map(|held| Listed::new(held.manifest, held.complete)),
         );
     }
-    let conflicts = app.db.conflicts(id).await?.into_iter().map(|(_, second)| second);
-    listing.extend(
-        conflicts
-            .filter(|second| steps.contains(&second.signed.header.step))
-            .map(|second| Listed::new(second, false)),
-    );
+    // A quorum's worker stops over a conflict of any step, and its peers must see why.
+    let has_quorum = running(&app, id).is_some_and(|run| run.info.survey.has_quorum());
+    for (first, second) in app.db.conflicts(id).await? {
+        if steps.contains(&first.header.step) {
+            listing.push(Listed::new(second, false));
+        } else if has_quorum {
+            let bare = |signed| Listed::new(Manifest { signed, pages: Vec::new() }, false);
+            listing.extend([first, second.signed].map(bare));
+        }
+    }
     Ok(Json(listing))
 }
 

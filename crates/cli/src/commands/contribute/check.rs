@@ -34,12 +34,12 @@ async fn ask(
     let replay = Replay::new(info.survey.clone(), view, Source::workers(network, info, &[]), None);
     let replay = replay.read_inputs(view).await?;
     let ledger = replay.auditor().ledger();
-    if !replay.auditor().findings().is_empty() {
+    if !replay.is_clean(view) {
         return Ok(Answer::Unknown(
             "a worker has signed something wrong; see `blindrank audit`".into(),
         ));
     }
-    Ok(match ledger.admitted_from(&own) {
+    Ok(match ledger.admitted_from(&own).filter(|_| replay.auditor().has_final_inputs(view)) {
         None => Answer::Unknown(
             "the workers have not all signed for the inputs, or cannot be reached; try again later"
                 .into(),
@@ -65,7 +65,7 @@ pub(super) async fn run(
             (
                 Some(values),
                 0,
-                format!("Admitted: every worker has signed for {values_in_words} of {own}"),
+                format!("Admitted: every seated worker has signed for {values_in_words} of {own}"),
             )
         }
         Answer::LeftOut(why) => {

@@ -8,11 +8,11 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use blindrank_chain::{Contract, Discovery, Feed, SurveyState};
 use blindrank_client::{Report, ether, survey_page, utc};
-use blindrank_protocol::{B256, State};
+use blindrank_protocol::{Attempt, B256, State};
 use serde_json::json;
 
 use super::{known_state, warn_of_missing_history};
-use crate::output::{Reply, fields, say, slash_line, table};
+use crate::output::{Reply, confirm, fields, say, slash_line, table};
 use crate::session::Session;
 
 const WORKER_TIMEOUT: Duration = Duration::from_secs(5);
@@ -56,10 +56,13 @@ pub(crate) enum Command {
         /// The survey's id
         survey: B256,
     },
-    /// As a worker, stop a survey, or leave one that has not started. Nobody is fined, and no fee is paid
+    /// As a worker, stop a survey or leave one that has not started, at no cost. If the others can go on, resign for the forfeit
     Halt {
         /// The survey's id
         survey: B256,
+        /// Do not ask before a resignation
+        #[arg(long, short)]
+        yes: bool,
     },
     /// Do what time has made due. Workers and watchers do this by themselves
     Settle {
@@ -113,22 +116,32 @@ fn status(report: &Report) -> Vec<String> {
                 progress.stock
             ),
         ));
+        let waiting = progress.waiting_for.iter().filter(|_| report.state == State::Running);
+        lines.extend(waiting.map(|seat| ("waiting", format!("for seat {seat}"))));
         lines.extend(progress.stopped.clone().map(|why| ("stopped", why)));
     }
     for worker in &report.workers {
         let accepted = if worker.accepted { "accepted" } else { "has not accepted" };
-        let demanded =
-            worker.demanded_step.map(|step| format!(", step {step} demanded")).unwrap_or_default();
+        let demanded = worker
+            .demanded_step
+            .map(|step| format!(", {} demanded", Attempt::step_name(step)))
+            .unwrap_or_default();
+        let objections: String =
+            worker.objects_to.iter().map(|seat| format!(", objects to seat {seat}")).collect();
         lines.push((
             "worker",
             format!(
-                "{} {accepted}, stake {}, {} headers posted{demanded}",
+                "{} {accepted}, stake {}, {} headers posted{demanded}{objections}",
                 worker.address,
                 ether(&worker.stake_wei),
                 worker.commitments.len()
             ),
         ));
     }
+    let attempts = report.attempts.iter();
+    lines.extend(
+        attempts.map(|report| ("attempt", format!("{}: {}", report.attempt, report.story()))),
+    );
     lines.extend(
         report.halts.iter().map(|halt| {
             ("halt", format!("by seat {}, which blames seat {}", halt.seat, halt.blamed))
@@ -176,7 +189,7 @@ async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
             bail!("there is no result yet: the survey is {}; pass --wait", report.standing())
         }
         State::Proposed => say(format!(
-            "Signed by every worker, and final once the audit window ends at {}",
+            "Signed by every seated worker, and final once the audit window ends at {}",
             utc(report.audit_ends_at.unwrap_or(0))
         )),
         State::Final => say(format!("Final, over {} values", report.count.unwrap_or(0))),
@@ -185,6 +198,39 @@ async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
     let Report { survey, state, void_reason, count, results, rounds, slashed, .. } = report;
     let json = json!({ "survey": survey, "state": state, "void_reason": void_reason, "count": count, "results": results, "rounds": rounds, "slashed": slashed });
     Ok(Reply::new(json, lines))
+}
+
+async fn halt(session: &Session, id: B256, yes: bool) -> Result<Reply> {
+    let sender = session.leaving_sender().await?;
+    let (contract, info) = (sender.contract(), sender.contract().survey(id).await?);
+    let seat = info.survey.seat_of(sender.identity().address());
+    let seat = seat.context("this account is not one of the survey's workers")?;
+    let view = contract.known_state_of(&info).await?.view;
+    let quorum = info.committee.charter.quorum;
+    let forfeit =
+        quorum.filter(|_| view.has_jury(&info.survey)).map(|quorum| ether(quorum.forfeit));
+    let line = match (forfeit, view.state) {
+        (_, State::Open) if quorum.is_some() => {
+            sender.leave(id).await?;
+            "Left: this worker's bond is free again".into()
+        }
+        (_, State::Running) if !view.current_attempt(&info.survey).seated.contains(seat) => {
+            bail!("this worker has no seat in the survey")
+        }
+        (Some(forfeit), _) => {
+            confirm(
+                &format!("Resign? The others go on, and this worker forfeits {forfeit}."),
+                yes,
+            )?;
+            sender.halt(id, seat).await?;
+            format!("Resigned, for {forfeit}: the survey goes on without this worker")
+        }
+        (None, _) => {
+            sender.halt(id, seat).await?;
+            "Halted: the survey is void".into()
+        }
+    };
+    Ok(Reply::new(json!({ "survey": id }), [line]))
 }
 
 pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
@@ -220,15 +266,7 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
                 ["Inputs are closed; the search begins".into()],
             ))
         }
-        Command::Halt { survey } => {
-            let sender = session.leaving_sender().await?;
-            let seat =
-                sender.contract().survey(survey).await?.survey.seat_of(sender.identity().address());
-            sender
-                .halt(survey, seat.context("this account is not one of the survey's workers")?)
-                .await?;
-            Ok(Reply::new(json!({ "survey": survey }), ["Halted: the survey is void".into()]))
-        }
+        Command::Halt { survey, yes } => halt(session, survey, yes).await,
         Command::Settle { survey } => {
             let sender = session.leaving_sender().await?;
             let (contract, info) = (sender.contract(), sender.contract().survey(survey).await?);
