@@ -13,6 +13,7 @@ mod fraud;
 mod hardhat;
 mod harness;
 mod limits;
+mod node_review;
 mod payments;
 mod pgbouncer;
 mod policy;

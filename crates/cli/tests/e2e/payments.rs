@@ -14,17 +14,17 @@ use crate::harness::{
 };
 
 const GWEI: u64 = 1_000_000_000;
-const STAKE: &str = "worker stake 10eth --url http://127.0.0.1:1";
+pub(crate) const STAKE: &str = "worker stake 10eth --url http://127.0.0.1:1";
 
 /// A registered worker's operator, who reaches the chain through `provider`.
-async fn staker(devnet: &Devnet, provider: &Provider) -> User {
+pub(crate) async fn staker(devnet: &Devnet, provider: &Provider) -> User {
     let mut user = User::new(devnet).await;
     user.sender.register("http://127.0.0.1:1").await.unwrap();
     user.set("RPC_URL", &provider.url);
     user
 }
 
-async fn stake_of(user: &User) -> u128 {
+pub(crate) async fn stake_of(user: &User) -> u128 {
     user.sender.contract().balances(user.sender.identity().address()).await.unwrap().stake
 }
 

@@ -16,7 +16,7 @@ use serde_json::json;
 pub(crate) use cli::{Ran, User, blindrank, operator};
 pub(crate) use lab::Lab;
 pub(crate) use postgres::{Database, connect};
-pub(crate) use provider::{Habits, Provider, Pruning};
+pub(crate) use provider::{Failure, Fault, Habits, Provider, Pruning};
 pub(crate) use relay::Relay;
 
 pub(crate) const SUITES: [Suite; 2] = [Suite::Paillier, Suite::ElGamal];

@@ -26,6 +26,25 @@ pub(crate) enum Pruning {
     Told { keeps: u64 },
 }
 
+/// How it fails some of the requests.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fault {
+    pub(crate) strikes: fn(&Value) -> bool,
+    /// Whether the node behind it gets the request all the same.
+    pub(crate) forwards: bool,
+    pub(crate) reply: Failure,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Failure {
+    /// A JSON-RPC error.
+    Words(&'static str),
+    /// An HTTP error with no body.
+    Status(StatusCode),
+    /// HTTP 504, with a Retry-After.
+    GatewayTimeout,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Habits {
     /// A receipt shows only this many blocks after its own.
@@ -47,6 +66,11 @@ pub(crate) struct Habits {
     pub(crate) stalled_at: Option<u64>,
     /// What a contract sees as `block.number`.
     pub(crate) parent_chain_height: Option<u64>,
+    pub(crate) fault: Option<Fault>,
+    /// How long each request takes to reach it.
+    pub(crate) latency: Duration,
+    /// It runs calls at no more than this many blocks before the newest.
+    pub(crate) keeps_state: Option<u64>,
 }
 
 pub(crate) struct Books {
@@ -181,6 +205,11 @@ impl Backend {
                     } else {
                         Err((-32000, "header not found".into()))
                     };
+                } else if let (Some(block), Some(keeps)) = (number(tag), habits.keeps_state)
+                    && !is_a_block
+                    && block + keeps < head
+                {
+                    return Err((-32000, "missing trie node".into()));
                 }
             }
             _ => {}
@@ -195,7 +224,23 @@ async fn serve(State(backend): State<Arc<Backend>>, uri: Uri, Json(call): Json<V
     }
     let id = call["id"].clone();
     let refuse = |(code, message)| json!({ "jsonrpc": "2.0", "id": id, "error": { "code": code, "message": message } });
-    Json(backend.answer(call).await.unwrap_or_else(refuse)).into_response()
+    let Habits { fault, latency, .. } = backend.books.lock().unwrap().habits;
+    if !latency.is_zero() {
+        tokio::time::sleep(latency).await;
+    }
+    let Some(fault) = fault.filter(|fault| (fault.strikes)(&call)) else {
+        return Json(backend.answer(call).await.unwrap_or_else(refuse)).into_response();
+    };
+    if fault.forwards {
+        backend.ask(&call).await;
+    }
+    match fault.reply {
+        Failure::Words(words) => Json(refuse((-32000, words.into()))).into_response(),
+        Failure::Status(status) => status.into_response(),
+        Failure::GatewayTimeout => {
+            (StatusCode::GATEWAY_TIMEOUT, [("retry-after", "1")]).into_response()
+        }
+    }
 }
 
 impl Provider {
