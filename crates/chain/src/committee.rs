@@ -4,6 +4,7 @@ use alloy::primitives::{Address, B256, keccak256};
 use alloy::sol_types::SolValue;
 use blindrank_crypto::{KeyError, PublicKey, Suite};
 use blindrank_protocol::Verification;
+use serde_json::{Value, json};
 
 use crate::abi::IBlindrank as abi;
 use crate::abi::v2::IBlindrankV2;
@@ -114,7 +115,11 @@ impl Contract {
 
     /// Reads a committee, and works its key out again from the members' parts.
     pub async fn committee(&self, id: B256) -> Result<Committee, Error> {
-        let stored = self.read(abi::committeeOfCall { committee: id }).await?;
+        self.committee_at(id, json!("latest")).await
+    }
+
+    pub(crate) async fn committee_at(&self, id: B256, block: Value) -> Result<Committee, Error> {
+        let stored = self.view(abi::committeeOfCall { committee: id }, block).await?;
         let charter = Charter {
             workers: stored.charter.workers,
             suite: *SUITES.get(usize::from(stored.charter.suite)).ok_or(KeyError::Malformed)?,

@@ -130,7 +130,7 @@ impl Contract {
         self.view(call, json!(U64::from(block.number))).await
     }
 
-    async fn view<C: SolCall>(&self, call: C, block: Value) -> Result<C::Return, Error> {
+    pub(crate) async fn view<C: SolCall>(&self, call: C, block: Value) -> Result<C::Return, Error> {
         let output = self.call(&call.abi_encode().into(), block).await?;
         C::abi_decode_returns(&output).map_err(|error| Error::Garbled(error.to_string()))
     }

@@ -63,7 +63,7 @@ impl Contract {
             for inputs in self.shared.probe.inputs().chunks(VIEWS_A_REQUEST) {
                 match self.hashes_of(inputs, block).await {
                     Ok(found) => hashes.extend(inputs.iter().cloned().zip(found)),
-                    Err(error @ (Error::Unreachable { .. } | Error::RateLimited { .. })) => {
+                    Err(error @ Error::RateLimited { .. }) => {
                         return Err(error);
                     }
                     Err(error) => {

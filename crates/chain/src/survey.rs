@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use alloy::primitives::{Address, B256, keccak256};
+use alloy::primitives::{Address, B256, U64, keccak256};
 use alloy::sol_types::SolValue;
-use blindrank_protocol::{Rules, Spec, Survey};
+use blindrank_protocol::{Header, Rules, Spec, Survey};
+use serde_json::{Value, json};
 
 use crate::abi::IBlindrank as abi;
 use crate::abi::v2::IBlindrankV2;
@@ -106,13 +107,25 @@ impl Contract {
 
     /// Reads a survey and its committee.
     pub async fn survey(&self, id: B256) -> Result<SurveyInfo, Error> {
+        match self.survey_at(id, json!("latest")).await {
+            // A node that is behind says the same, until it is asked for a block that another has shown.
+            Err(
+                Error::UnknownSurvey(_)
+                | Error::UnknownCommittee(_)
+                | Error::CommitteeIncomplete(_),
+            ) => self.survey_at(id, json!(U64::from(self.node().latest().await?.number))).await,
+            read => read,
+        }
+    }
+
+    async fn survey_at(&self, id: B256, block: Value) -> Result<SurveyInfo, Error> {
         let abi::Survey { terms, organiser, openedInBlock: opened_in, .. } =
-            self.read(abi::surveyOfCall { survey: id }).await?;
+            self.view(abi::surveyOfCall { survey: id }, block.clone()).await?;
         // Also catches a node that lies about the terms.
         if self.survey_id(organiser, &terms) != id {
             return Err(Error::UnknownSurvey(id));
         }
-        let committee = self.committee(terms.committee).await?;
+        let committee = self.committee_at(terms.committee, block).await?;
         let key = committee.key.clone().ok_or(Error::CommitteeIncomplete(committee.id))?;
         let mut rules = Rules::default();
         rules.contract = self.version();
@@ -156,6 +169,13 @@ impl Contract {
     /// Whether a survey is settled. It takes one request, where [`Contract::survey`] takes several.
     pub async fn is_settled(&self, survey: B256) -> Result<bool, Error> {
         Ok(self.read(abi::surveyOfCall { survey }).await?.settled)
+    }
+
+    /// Whether the contract has another header than this one for its step and seat.
+    pub async fn contradicts(&self, header: &Header) -> Result<bool, Error> {
+        let Header { survey, seat, step, .. } = *header;
+        let posted = self.read(abi::commitmentOfCall { survey, seat, step }).await?;
+        Ok(!posted.is_zero() && posted != header.digest(self.domain()))
     }
 
     /// Whether the contract still holds this contributor's deposit.

@@ -101,6 +101,13 @@ pub struct SignedHeader {
     pub signature: Signature,
 }
 
+impl Header {
+    /// What is signed, and what the contract stores of a posted header.
+    pub fn digest(&self, domain: &Domain) -> B256 {
+        domain.digest(self)
+    }
+}
+
 impl SignedHeader {
     /// Signs a header. A worker that does so twice for one step loses its bond.
     pub fn new(header: Header, domain: &Domain, identity: &Identity) -> SignedHeader {

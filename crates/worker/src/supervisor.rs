@@ -26,7 +26,14 @@ const CURSOR: &str = "cursor";
 
 /// A survey's facts, and this worker's seat. `None` if it has none, or no worker could run the survey.
 async fn seated(shared: &Shared, id: B256) -> Result<Option<(SurveyInfo, u8)>, Trouble> {
-    match shared.sender.contract().survey(id).await {
+    with_seat(shared, shared.sender.contract().survey(id).await)
+}
+
+fn with_seat(
+    shared: &Shared,
+    read: Result<SurveyInfo, Error>,
+) -> Result<Option<(SurveyInfo, u8)>, Trouble> {
+    match read {
         Ok(info) => {
             Ok(info.survey.seat_of(shared.sender.identity().address()).map(|seat| (info, seat)))
         }
@@ -176,23 +183,40 @@ async fn accept(shared: Arc<Shared>, added: &Notify, considered: &Notify) -> Inf
     }
 }
 
+/// The same as [`seated`], for a survey that this worker has accepted. A node that does not know that
+/// one has yet to catch up, and to leave the survey on its word would leave the bond undefended.
+async fn bonded(shared: &Shared, id: B256) -> Result<Option<(SurveyInfo, u8)>, Trouble> {
+    match shared.sender.contract().survey(id).await {
+        Err(Error::UnknownSurvey(_)) => {
+            Err(format!("the node has not got to survey {id}, which this worker has accepted")
+                .into())
+        }
+        read => with_seat(shared, read),
+    }
+}
+
 async fn drive_all(shared: Arc<Shared>, considered: &Notify) -> Infallible {
     let (mut drivers, mut driven, mut complaints) =
         (JoinSet::new(), HashSet::new(), Complaints::default());
     loop {
         let pass = async {
+            let mut first_trouble = Ok::<(), Trouble>(());
             for id in shared.db.surveys(Stage::Active).await? {
                 if !driven.contains(&id) {
-                    match seated(&shared, id).await? {
-                        Some((info, seat)) => {
+                    match bonded(&shared, id).await {
+                        Ok(Some((info, seat))) => {
                             drivers.spawn(driver::drive(shared.clone(), info, seat))
                         }
-                        None => drivers.spawn(driver::leave(shared.clone(), id)),
+                        Ok(None) => drivers.spawn(driver::leave(shared.clone(), id)),
+                        Err(trouble) => {
+                            first_trouble = first_trouble.and(Err(trouble));
+                            continue;
+                        }
                     };
                     driven.insert(id);
                 }
             }
-            Ok::<(), Trouble>(())
+            first_trouble
         };
         complaints.note("starting on a survey", pass.await);
         while let Some(ended) = drivers.try_join_next() {

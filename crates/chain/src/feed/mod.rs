@@ -7,6 +7,7 @@ mod records;
 mod state;
 
 use alloy::primitives::{Address, B256};
+use alloy::sol_types::SolEvent;
 use blindrank_protocol::ContractVersion;
 
 use self::records::read_records;
@@ -36,6 +37,16 @@ struct Tally {
     has_gap: bool,
     /// The block at which some were first found missing.
     missing_since: Option<u64>,
+    unread: Option<Unread>,
+}
+
+/// Blocks for whose logs storage has stood in. It has no header's signature, so they are read again.
+#[derive(Clone, Copy)]
+struct Unread {
+    from: u64,
+    to: Block,
+    /// When to try next: each time, twice as many blocks after `to`.
+    retry_in: u64,
 }
 
 /// Keeps a [`SurveyState`] up to date.
@@ -47,6 +58,8 @@ pub struct Feed {
     follower: Follower,
     tally: Tally,
     state: SurveyState,
+    /// What is shown in its place while a demand is pending and history cannot be read.
+    partial: Option<SurveyState>,
     as_of: B256,
 }
 
@@ -64,6 +77,7 @@ impl Feed {
             follower: Follower::new(contract, vec![None, Some(survey)], start),
             tally: Tally::default(),
             state: SurveyState::default(),
+            partial: None,
             as_of: B256::ZERO,
         }
     }
@@ -77,8 +91,18 @@ impl Feed {
     /// The same for those who poll: all feeds together make a few requests a block. Missing history is
     /// no error here, since a demand must be answered without it: see [`SurveyState::missing_history`].
     pub async fn poll(&mut self) -> Result<&SurveyState, Error> {
-        self.read(&self.contract.node().confirmed_head().await?).await?;
-        Ok(&self.state)
+        self.partial = None;
+        let head = self.contract.node().confirmed_head().await?;
+        let Err(error) = self.read(&head).await else { return Ok(&self.state) };
+        // Others decide how long the history is, and must not be able to hide a demand behind it.
+        let view = &self.state.view;
+        if view.now != head.timestamp || view.seats.iter().all(|seat| seat.demand.is_none()) {
+            return Err(error);
+        }
+        tracing::debug!(%error, "could not read a survey's history");
+        let partial = self.partial.insert(self.state.clone());
+        (partial.view.lacks_roster, partial.view.lacks_headers) = (true, true);
+        Ok(partial)
     }
 
     /// Polls until `reached` holds, through any trouble with the node.
@@ -86,7 +110,7 @@ impl Feed {
         while !self.poll().await.is_ok_and(&mut reached) {
             self.contract.node().pause().await;
         }
-        &self.state
+        self.partial.as_ref().unwrap_or(&self.state)
     }
 
     async fn read(&mut self, head: &Block) -> Result<(), Error> {
@@ -124,6 +148,7 @@ impl Feed {
 
     async fn read_logs_or_records(&mut self, head: &Block) -> Result<(), Error> {
         let expected: u64 = self.logged.at(head).await?.saturating_to();
+        let from = self.tally.unread.map_or(self.follower.next_block(), |unread| unread.from);
         if self.tally.counted < expected
             && let Err(error) = self.read_logs(head, MOST_PAGES).await
         {
@@ -132,11 +157,28 @@ impl Feed {
         if self.tally.counted != expected {
             // Until storage has been read, the count must not come right by chance.
             self.tally.counted = u64::MAX;
+            self.tally.unread = Some(Unread { from, to: *head, retry_in: head.number + 1 });
             read_records(&self.contract, &self.info, head, &mut self.state).await?;
             self.tally.counted = expected;
         }
         self.follower.skip_to(head);
+        self.look_for_unread_headers(head).await;
         Ok(())
+    }
+
+    async fn look_for_unread_headers(&mut self, head: &Block) {
+        let view = &self.state.view;
+        if view.posted.iter().all(|place| view.committed.contains_key(place)) {
+            self.tally.unread = None;
+        }
+        let due = self.tally.unread.as_mut().filter(|unread| head.number >= unread.retry_in);
+        let Some(unread) = due else { return };
+        unread.retry_in = 2 * head.number - unread.to.number;
+        let topics = vec![Some(abi::Committed::SIGNATURE_HASH), Some(self.info.survey.id())];
+        let mut follower = Follower::new(&self.contract, topics, unread.from);
+        for event in follower.up_to(&unread.to, MOST_PAGES).await.unwrap_or_default().events {
+            self.state.apply(event);
+        }
     }
 
     async fn read_logs_alone(&mut self, head: &Block) -> Result<(), Error> {

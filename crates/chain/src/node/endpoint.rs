@@ -100,7 +100,7 @@ impl Endpoint {
         if !self.chain_is_checked.load(Relaxed) {
             let actual = self.chain_id().await?;
             if actual != expected {
-                return Err(Error::WrongChain { expected, actual });
+                return Err(self.unreachable(format!("it is on chain {actual}, not {expected}")));
             }
             self.chain_is_checked.store(true, Relaxed);
         }
@@ -118,7 +118,10 @@ impl Endpoint {
         let (status, asked_for) = (response.status(), retry_after(&response));
         if status == StatusCode::TOO_MANY_REQUESTS || (!status.is_success() && asked_for.is_some())
         {
-            return Err(self.back_off(asked_for));
+            let limited = self.back_off(asked_for);
+            // A gateway that fails may have passed the transaction on.
+            let is_lost = status.is_server_error() && method == "eth_sendRawTransaction";
+            return Err(if is_lost { self.unreachable(format!("HTTP {status}")) } else { limited });
         }
         match serde_json::from_slice(&response.bytes().await.map_err(lost)?) {
             Ok(Reply { error: Some(error), .. }) if !status.is_server_error() => {

@@ -181,7 +181,9 @@ impl Node {
             {
                 Err(Error::Rollup(self.chain_id()))
             }
-            Err(error @ (Error::Unreachable { .. } | Error::RateLimited { .. })) => Err(error),
+            Err(error @ Error::RateLimited { .. }) => Err(error),
+            // An HTTP error is also how some refuse a call with no recipient.
+            Err(Error::Unreachable { .. }) => self.latest().await.map(drop),
             _ => Ok(()),
         }
     }

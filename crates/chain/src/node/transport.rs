@@ -16,6 +16,8 @@ const RATE_PATIENCE: Duration = Duration::from_secs(120);
 /// How often, and how far apart, a node that is behind is asked again for a block that another has shown.
 const LAG_RETRIES: u32 = 8;
 const LAG_PAUSE: Duration = Duration::from_millis(250);
+/// While one node rests, another that is down is tried again this often.
+const DOWN_PAUSE: Duration = Duration::from_secs(2);
 
 pub(super) struct Transport {
     endpoints: Vec<Endpoint>,
@@ -25,10 +27,13 @@ pub(super) struct Transport {
 }
 
 /// Whether another node might answer the same request.
-fn is_the_nodes_own(error: &Error) -> bool {
+fn is_the_nodes_own(method: &str, error: &Error) -> bool {
+    // Callers act on the refusal of these. A node that refuses a plain read is of no use, in whatever words.
+    let may_be_refused =
+        matches!(method, "eth_sendRawTransaction" | "eth_estimateGas" | "eth_getLogs");
     match error {
-        Error::Refused(message) => wording::is_behind(message),
-        Error::MissingHistory(_) | Error::WrongChain { .. } => true,
+        Error::Refused(message) => !may_be_refused || wording::is_behind(message),
+        Error::MissingHistory(_) => true,
         other => other.is_transient(),
     }
 }
@@ -90,7 +95,8 @@ impl Transport {
         }
     }
 
-    /// Asks each URL that is not resting, until one gives an answer of its own. The error is the first's.
+    /// Asks each URL that is not resting, until one gives an answer of its own. The error is that of
+    /// the first, or of the first that could be reached.
     async fn ask_each(&self, method: &str, params: &Value) -> Result<Box<RawValue>, Option<Error>> {
         let mut first_failure: Option<Error> = None;
         let first = self.current.load(Relaxed);
@@ -106,9 +112,16 @@ impl Transport {
             match asked.await {
                 Ok(result) => return Ok(result),
                 Err(Error::RateLimited { .. }) => self.leave(index),
-                Err(error) if is_the_nodes_own(&error) => {
+                Err(error) if is_the_nodes_own(method, &error) => {
                     self.leave(index);
-                    first_failure.get_or_insert(error);
+                    let says_more = matches!(
+                        (&first_failure, &error),
+                        (Some(Error::Unreachable { .. }), Error::Refused(_))
+                    );
+                    if first_failure.is_none() || (says_more && method != "eth_sendRawTransaction")
+                    {
+                        first_failure = Some(error);
+                    }
                 }
                 // The node whose answer was lost may have taken the transaction that this one refuses.
                 Err(error) if method == "eth_sendRawTransaction" => {
@@ -135,6 +148,15 @@ impl Transport {
                 {
                     lags += 1;
                     tokio::time::sleep(LAG_PAUSE * lags).await;
+                }
+                Err(Some(error @ Error::Unreachable { .. }))
+                    if method != "eth_sendRawTransaction" =>
+                {
+                    let rests = self.endpoints.iter().map(Endpoint::rest);
+                    let soonest = rests.filter(|rest| !rest.is_zero()).min();
+                    let rest =
+                        soonest.filter(|rest| Instant::now() + *rest < deadline).ok_or(error)?;
+                    tokio::time::sleep(rest.min(DOWN_PAUSE)).await;
                 }
                 Err(Some(error)) => return Err(error),
                 Err(None) => rest(&self.endpoints, deadline).await?,

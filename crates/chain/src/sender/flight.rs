@@ -103,7 +103,10 @@ impl Flight {
         }
         match reception {
             Reception::Rejected(error) => {
-                if let (Some(note), 0) = (&self.order.note, self.inherited) {
+                // Words that are not known may be those of a gateway that has passed it on.
+                let is_certain =
+                    !matches!(&error, Error::Rejected { advice, .. } if advice.is_empty());
+                if let (Some(note), 0, true) = (&self.order.note, self.inherited, is_certain) {
                     note.discard()?;
                 }
                 Err(error)

@@ -12,6 +12,8 @@ use crate::node::Block;
 
 /// How many blocks behind a node may have been when it gave the nonce.
 const MOST_LAG: u64 = 32;
+/// A receipt that is still missing this many blocks after its own has been pruned.
+const MOST_RECEIPT_LAG: u64 = 64;
 const BLOCKS_A_LOOK: usize = 64;
 /// With no new block, a receipt is looked for only once in this many polls.
 const POLLS_A_LOOK: u32 = 6;
@@ -130,7 +132,14 @@ impl Flight {
             let mut own = transactions.iter().filter(|mined| mined.from == own);
             if let Some(taker) = own.find(|mined| mined.nonce == U64::from(*nonce)) {
                 search.found_in = Some(*number);
-                return Ok(self.trail.signed.iter().all(|signed| signed.hash != taker.hash));
+                let is_lost = self.trail.signed.iter().all(|signed| signed.hash != taker.hash);
+                if !is_lost && confirmed.number > number + MOST_RECEIPT_LAG {
+                    let hash = taker.hash;
+                    return Err(Error::MissingHistory(format!(
+                        "transaction {hash}, which was mined in block {number} and is not sent again"
+                    )));
+                }
+                return Ok(is_lost);
             }
         }
         let read_to = blocks.into_iter().max().max(search.read_to);

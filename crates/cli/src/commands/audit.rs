@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use blindrank_chain::{SurveyInfo, SurveyState};
-use blindrank_protocol::{B256, Finding};
+use blindrank_chain::{Contract, SurveyInfo, SurveyState};
+use blindrank_protocol::{B256, Finding, SignedHeader};
 use blindrank_watcher::{Archive, ArchiveWriter, Audit, Replay, Source, Verdict, save_evidence};
 use serde_json::{Value, json};
 
@@ -108,6 +108,25 @@ fn reply(info: &SurveyInfo, state: &SurveyState, audit: &Audit, folder: &Path) -
     Ok(Reply::new(json, lines).exiting(code))
 }
 
+/// Of a posted header whose log could not be had, storage has the digest. That shows an equivocation,
+/// though it is no evidence without the signature.
+async fn compare_unread_headers(
+    contract: &Contract,
+    state: &SurveyState,
+    headers: &[SignedHeader],
+) -> Result<()> {
+    for SignedHeader { header, .. } in headers {
+        let place @ (step, seat) = (header.step, header.seat);
+        let is_unread =
+            state.view.posted.contains(&place) && !state.view.committed.contains_key(&place);
+        ensure!(
+            !is_unread || !contract.contradicts(header).await?,
+            "missing history: seat {seat} has posted another header for step {step} than the transcript's, and its log is needed as evidence; use a node that keeps old logs and searches wide ranges"
+        );
+    }
+    Ok(())
+}
+
 pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let open = |path: &PathBuf| {
         Archive::open(path).with_context(|| format!("cannot read {}", path.display()))
@@ -137,19 +156,13 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         source,
         args.export.as_ref().map(create).transpose()?,
     );
-    let unseen =
-        state.view.posted.iter().filter(|place| !state.view.committed.contains_key(place)).count();
-    if unseen > 0 {
-        say(format!(
-            "note: the node no longer has the logs of {unseen} posted headers, so those are not compared with the transcript"
-        ));
-    }
     say("Replaying the survey");
-    let audit = replay
-        .catch_up(&state.view)
-        .await?
-        .conclude(&state.view)
-        .context("cannot write the archive")?;
+    let replay = replay.catch_up(&state.view).await?;
+    let headers = replay.auditor().ledger().history().concat();
+    let audit = replay.conclude(&state.view).context("cannot write the archive")?;
+    if audit.verdict != Verdict::Invalid {
+        compare_unread_headers(&contract, &state, &headers).await?;
+    }
     audit
         .unreachable
         .iter()
