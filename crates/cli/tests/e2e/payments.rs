@@ -46,7 +46,7 @@ async fn a_late_transaction_with_a_late_receipt_is_paid_once() {
         }
         mine(&devnet, Duration::from_millis(400), 1).await
     };
-    tokio::select! { ran = user.run(STAKE) => ran.ok(), () = async { late.await } => unreachable!() };
+    tokio::select! { ran = user.run(STAKE) => ran.ok(), _ = late => unreachable!() };
     assert_eq!(stake_of(&user).await, 10 * ETHER);
 }
 
@@ -183,6 +183,6 @@ async fn a_fee_that_no_pool_has_taken_follows_the_base_fee_down() {
         provider.books().habits = Habits { fee_cap: Some(ETHER / 100), ..Habits::default() };
         mine(&devnet, Duration::from_millis(200), GWEI).await
     };
-    tokio::select! { ran = user.run(STAKE) => ran.ok(), () = async { spike.await } => unreachable!() };
+    tokio::select! { ran = user.run(STAKE) => ran.ok(), _ = spike => unreachable!() };
     assert_eq!((stake_of(&user).await, provider.books().over_fee_cap), (10 * ETHER, 0));
 }
