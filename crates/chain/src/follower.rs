@@ -132,10 +132,11 @@ impl Follower {
             from = from.max(earliest);
             let to = head.number.min(from + size - 1);
             let is_shared = self.mark.is_some() && to == head.number && to - from < SHARED_BLOCKS;
-            let logs = if is_shared {
-                self.newest_logs(from, head).await
-            } else {
-                self.logs(&self.topics, from, to).await
+            let shared = if is_shared { Some(self.newest_logs(from, head).await) } else { None };
+            let logs = match shared {
+                // Strangers can fill a block with more of the contract's logs than a node gives at once.
+                None | Some(Err(Error::Refused(_))) => self.logs(&self.topics, from, to).await,
+                Some(logs) => logs,
             };
             match logs {
                 Ok(logs) => {

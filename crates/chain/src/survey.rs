@@ -43,6 +43,9 @@ pub struct Terms {
     pub max_values: u32,
     /// Whether there is an allow-list.
     pub restricted: bool,
+    /// Tells it from a survey that an interrupted run opened on the same terms: the hash of its allow-list,
+    /// for one. It does not go on chain.
+    pub distinction: B256,
 }
 
 impl Terms {
@@ -62,6 +65,7 @@ impl Terms {
             min_values,
             max_values,
             restricted: false,
+            distinction: B256::ZERO,
         }
     }
 }
@@ -199,7 +203,7 @@ impl Sender {
         terms.spec.check_key(&key, terms.max_values)?;
         let closes_at =
             contract.node().latest().await?.timestamp.saturating_add(terms.input_window);
-        let (retainer, input_window) = (terms.retainer, terms.input_window);
+        let Terms { retainer, input_window, distinction, .. } = *terms;
         let terms = abi::Terms {
             committee: terms.committee,
             fee: terms.fee,
@@ -218,7 +222,7 @@ impl Sender {
         let timeless = abi::Terms {
             closesAt: input_window,
             deadline: terms.deadline - closes_at,
-            salt: B256::ZERO,
+            salt: distinction,
             ..terms.clone()
         };
         let purpose = timeless.abi_encode();

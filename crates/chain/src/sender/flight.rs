@@ -212,6 +212,8 @@ impl Flight {
             Reception::Rejected(Error::OverFeeCap(words))
         } else if wording::is_too_much_gas(&words) {
             Reception::Rejected(Error::TooMuchGas)
+        } else if wording::is_known(&words) {
+            Reception::Pooled
         } else if wording::is_outbid(&words) {
             Reception::Outbid
         } else if wording::is_passing(&words) {
