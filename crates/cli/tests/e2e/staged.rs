@@ -21,6 +21,8 @@ async fn a_watcher_stakes_nothing_on_a_dispute_that_it_has_no_time_to_finish(
     lab.committee = lab.devnet.committee(&lab.workers, charter, None).await.unwrap();
     let (_, watcher) = tokio::join!(cheated(&lab), lab.user());
     lab.devnet.anvil().call("anvil_setBlockTimestampInterval", json!([12])).await.unwrap();
+    // The watcher judges the chain's pace by its latest blocks.
+    lab.devnet.anvil().call("anvil_mine", json!([32])).await.unwrap();
 
     let before = worth(&watcher).await;
     let trouble = watch(&watcher).announces("trouble").await.unwrap();
