@@ -3,7 +3,8 @@
 use alloy::primitives::{Address, B256, keccak256};
 use alloy::sol_types::SolValue;
 use blindrank_crypto::{KeyError, PublicKey, Suite};
-use blindrank_protocol::Verification;
+use blindrank_protocol::{ContractVersion, Verification};
+use serde_json::{Value, json};
 
 use crate::abi::IBlindrank as abi;
 use crate::abi::v2::IBlindrankV2;
@@ -160,8 +161,15 @@ impl Contract {
 
     /// Reads a committee, and works its key out again from the members' parts.
     pub async fn committee(&self, id: B256) -> Result<Committee, Error> {
-        let stored = self.read(abi::committeeOfCall { committee: id }).await?;
-        let quorum = self.read_v2(IBlindrankV2::quorumOfCall { committee: id }).await?;
+        self.committee_at(id, json!("latest")).await
+    }
+
+    pub(crate) async fn committee_at(&self, id: B256, block: Value) -> Result<Committee, Error> {
+        let stored = self.view(abi::committeeOfCall { committee: id }, block.clone()).await?;
+        let quorum = match self.version() {
+            ContractVersion::V1 => None,
+            _ => Some(self.view(IBlindrankV2::quorumOfCall { committee: id }, block).await?),
+        };
         let quorum = quorum.filter(|quorum| quorum.threshold != 0);
         let charter = Charter {
             quorum: quorum

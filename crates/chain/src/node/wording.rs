@@ -96,6 +96,11 @@ pub(crate) fn is_passing(message: &str) -> bool {
     is_outbid(message) || mentions(message, &phrases)
 }
 
+/// Whether its pool holds this very transaction.
+pub(crate) fn is_known(message: &str) -> bool {
+    mentions(message, &["already known", "already imported"])
+}
+
 /// The most, in wei, that the node lets one transaction pay, if that is what it objects to.
 pub(crate) fn fee_cap(message: &str) -> Option<u128> {
     if !mentions(message, &["exceeds the configured cap", "fee cap exceeded"]) {

@@ -11,6 +11,7 @@ use crate::harness::{Ran, binary, blindrank, eventually, for_each, for_each_suit
 
 const NUMBERS: &[u8] = b"3\n12\n7\n7\n0\n9\n5\n11\n2\n";
 const BOND: &str = "10000000000000000000";
+const FORFEIT: &str = "1000000000000000000";
 const DEPOSIT: &str = "10000000000000000";
 
 async fn demo(flags: &str, stdin: &[u8]) -> Ran {
@@ -19,7 +20,7 @@ async fn demo(flags: &str, stdin: &[u8]) -> Ran {
 
 /// Each slash as role, offence and amount, and whether it fell on the last worker.
 fn slashes(result: &Value) -> Value {
-    let cheat = &result["network"]["workers"][2]["address"];
+    let cheat = &result["network"]["workers"].as_array().unwrap().last().unwrap()["address"];
     result["slashed"]
         .as_array()
         .unwrap()
@@ -93,6 +94,51 @@ for_each!(a_cheating_worker_alone_is_slashed:
     elgamal_equivocate = ("elgamal", "equivocate"),
     elgamal_worker_quits = ("elgamal", "worker-quits"),
 );
+
+const WORKERS_CHEATS: [&str; 9] = [
+    "invalid-proof", "bad-mask", "bad-share", "equivocate", "worker-quits", "worker-halts", "withhold", "wrong-link", "dawdle",
+];
+
+async fn a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat): (&str, &str, &str)) {
+    let result = demo(&format!("--suite {suite} {committee} --cheat {cheat} --json"), NUMBERS).await.ok();
+    let case = format!("{suite} {committee} {cheat}");
+    assert_eq!((&result["state"], &result["results"]), (&json!("final"), &json!({ "median": "7" })), "{case}");
+    let slashes: Vec<(String, String, String, bool)> = serde_json::from_value(slashes(&result)).unwrap();
+    let paid_by = |is_cheat| {
+        let paid = slashes.iter().filter(|slash| slash.3 == is_cheat);
+        paid.map(|slash| slash.2.parse::<u128>().unwrap()).sum::<u128>().to_string()
+    };
+    let is_provable = WORKERS_CHEATS[..4].contains(&cheat);
+    let accomplice = if cheat == "invalid-proof" { DEPOSIT } else { "0" };
+    assert_eq!([paid_by(true), paid_by(false)], [if is_provable { BOND } else { FORFEIT }, accomplice], "{case}");
+    assert_eq!(result["attempts"].as_array().unwrap().len(), 2, "{case}");
+}
+for_each!(a_quorum_goes_on_and_the_cheat_alone_pays:
+    worker_halts = ("paillier", "--threshold 2", "worker-halts"),
+    withhold = ("elgamal", "--threshold 2", "withhold"),
+    wrong_link = ("paillier", "--threshold 2", "wrong-link"),
+    dawdle = ("elgamal", "--threshold 2", "dawdle"),
+    bad_mask = ("elgamal", "--threshold 2", "bad-mask"),
+    equivocate = ("elgamal", "--threshold 3 --workers 5", "equivocate"),
+);
+
+/// It takes several minutes, so `scripts/test` runs it only with `BLINDRANK_EVERY_CHEAT` set.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "long"]
+async fn every_cheat_in_each_suite_and_quorum() {
+    for cheat in WORKERS_CHEATS {
+        for committee in ["--threshold 2", "--threshold 3 --workers 5"] {
+            let run = |suite| a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat));
+            tokio::join!(run("paillier"), run("elgamal"));
+        }
+    }
+}
+
+async fn without_a_quorum_a_stall_is_free(cheat: &str) {
+    let result = demo(&format!("--suite elgamal --cheat {cheat} --json"), NUMBERS).await.ok();
+    assert_eq!(json!([result["void_reason"], result["slashed"]]), json!(["halt", []]));
+}
+for_each!(without_a_quorum_a_stall_is_free: worker_halts = "worker-halts", withhold = "withhold");
 
 async fn the_commands_printed_for_unreported_fraud_convict_as_they_stand(cheat: &str) {
     let folder = tempfile::tempdir().unwrap();

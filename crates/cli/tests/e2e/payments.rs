@@ -14,17 +14,17 @@ use crate::harness::{
 };
 
 const GWEI: u64 = 1_000_000_000;
-const STAKE: &str = "worker stake 10eth --url http://127.0.0.1:1";
+pub(crate) const STAKE: &str = "worker stake 10eth --url http://127.0.0.1:1";
 
 /// A registered worker's operator, who reaches the chain through `provider`.
-async fn staker(devnet: &Devnet, provider: &Provider) -> User {
+pub(crate) async fn staker(devnet: &Devnet, provider: &Provider) -> User {
     let mut user = User::new(devnet).await;
     user.sender.register("http://127.0.0.1:1").await.unwrap();
     user.set("RPC_URL", &provider.url);
     user
 }
 
-async fn stake_of(user: &User) -> u128 {
+pub(crate) async fn stake_of(user: &User) -> u128 {
     user.sender.contract().balances(user.sender.identity().address()).await.unwrap().stake
 }
 
@@ -46,7 +46,7 @@ async fn a_late_transaction_with_a_late_receipt_is_paid_once() {
         }
         mine(&devnet, Duration::from_millis(400), 1).await
     };
-    tokio::select! { ran = user.run(STAKE) => ran.ok(), () = late => unreachable!() };
+    tokio::select! { ran = user.run(STAKE) => ran.ok(), _ = late => unreachable!() };
     assert_eq!(stake_of(&user).await, 10 * ETHER);
 }
 
@@ -183,6 +183,6 @@ async fn a_fee_that_no_pool_has_taken_follows_the_base_fee_down() {
         provider.books().habits = Habits { fee_cap: Some(ETHER / 100), ..Habits::default() };
         mine(&devnet, Duration::from_millis(200), GWEI).await
     };
-    tokio::select! { ran = user.run(STAKE) => ran.ok(), () = spike => unreachable!() };
+    tokio::select! { ran = user.run(STAKE) => ran.ok(), _ = spike => unreachable!() };
     assert_eq!((stake_of(&user).await, provider.books().over_fee_cap), (10 * ETHER, 0));
 }

@@ -100,6 +100,8 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     (terms.min_values, terms.max_values) =
         (args.spec.min_values, args.max_values.unwrap_or(terms.max_values));
     terms.retainer = args.retainer;
+    let listed: Vec<_> = allowed.iter().flatten().map(|address| address.as_slice()).collect();
+    terms.distinction = blindrank_crypto::keccak(&listed).into();
     // An equal share each, so that nobody on the list can crowd another out.
     let share = allowed.as_ref().map(|allowed| (terms.max_values / allowed.len() as u32).max(1));
     terms.spec.max_each = args.max_each.or(share);

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use blindrank_chain::{Charter, Contract, Node, NodeSettings, SurveyInfo, SurveyState, Terms};
+use blindrank_chain::{Charter, Contract, Node, NodeSettings, Quorum, SurveyInfo, SurveyState, Terms};
 use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, participate};
 use blindrank_crypto::Suite;
-use blindrank_devnet::{Devnet, LocalWorker};
+use blindrank_devnet::{Devnet, ETHER, LocalWorker};
 use blindrank_protocol::{B256, ContractVersion, Contributor, Identity, Spec, State};
 use serde_json::json;
 use tokio::sync::Semaphore;
@@ -74,6 +74,20 @@ impl Lab {
 
     pub(crate) async fn new(suite: Suite, count: usize) -> Lab {
         Lab::on(Lab::devnet().await, suite, count, |_, _| {}).await
+    }
+
+    /// Any `threshold` of them can decrypt, and the forfeit is one ether.
+    pub(crate) async fn quorum(
+        devnet: Devnet,
+        suite: Suite,
+        (threshold, count): (u8, usize),
+        configure: impl Fn(usize, &mut LocalWorker),
+    ) -> Lab {
+        let workers = devnet.workers(count, configure).await.unwrap();
+        let mut charter = Charter::new(Vec::new(), suite);
+        charter.quorum = Some(Quorum { threshold, forfeit: ETHER });
+        let committee = devnet.committee(&workers, charter, None).await.unwrap();
+        Lab { workers, committee, crowds: Default::default(), devnet }
     }
 
     /// Three workers, each with a database of its own.
@@ -165,6 +179,7 @@ impl Lab {
             self.devnet.network().clone(),
             Arc::new(Semaphore::new(0)),
         );
+        let seated = self.state(info).await.view.current_attempt(&info.survey).seated.len();
         let (info, finished) = (info.clone(), done.clone());
         self.crowds.lock().unwrap().spawn(async move {
             let note = |event| {
@@ -173,7 +188,7 @@ impl Lab {
             participate(&contract, &network, &info, contributors, &note).await;
         });
         eventually("the inputs are in", async || {
-            (done.available_permits() >= self.workers.len()).then_some(())
+            (done.available_permits() >= seated).then_some(())
         })
         .await;
     }
