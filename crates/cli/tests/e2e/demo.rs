@@ -96,21 +96,39 @@ for_each!(a_cheating_worker_alone_is_slashed:
 );
 
 const WORKERS_CHEATS: [&str; 9] = [
-    "invalid-proof", "bad-mask", "bad-share", "equivocate", "worker-quits", "worker-halts", "withhold", "wrong-link", "dawdle",
+    "invalid-proof",
+    "bad-mask",
+    "bad-share",
+    "equivocate",
+    "worker-quits",
+    "worker-halts",
+    "withhold",
+    "wrong-link",
+    "dawdle",
 ];
 
 async fn a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat): (&str, &str, &str)) {
-    let result = demo(&format!("--suite {suite} {committee} --cheat {cheat} --json"), NUMBERS).await.ok();
+    let result =
+        demo(&format!("--suite {suite} {committee} --cheat {cheat} --json"), NUMBERS).await.ok();
     let case = format!("{suite} {committee} {cheat}");
-    assert_eq!((&result["state"], &result["results"]), (&json!("final"), &json!({ "median": "7" })), "{case}");
-    let slashes: Vec<(String, String, String, bool)> = serde_json::from_value(slashes(&result)).unwrap();
+    assert_eq!(
+        (&result["state"], &result["results"]),
+        (&json!("final"), &json!({ "median": "7" })),
+        "{case}"
+    );
+    let slashes: Vec<(String, String, String, bool)> =
+        serde_json::from_value(slashes(&result)).unwrap();
     let paid_by = |is_cheat| {
         let paid = slashes.iter().filter(|slash| slash.3 == is_cheat);
         paid.map(|slash| slash.2.parse::<u128>().unwrap()).sum::<u128>().to_string()
     };
     let is_provable = WORKERS_CHEATS[..4].contains(&cheat);
     let accomplice = if cheat == "invalid-proof" { DEPOSIT } else { "0" };
-    assert_eq!([paid_by(true), paid_by(false)], [if is_provable { BOND } else { FORFEIT }, accomplice], "{case}");
+    assert_eq!(
+        [paid_by(true), paid_by(false)],
+        [if is_provable { BOND } else { FORFEIT }, accomplice],
+        "{case}"
+    );
     assert_eq!(result["attempts"].as_array().unwrap().len(), 2, "{case}");
 }
 for_each!(a_quorum_goes_on_and_the_cheat_alone_pays:

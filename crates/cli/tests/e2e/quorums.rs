@@ -24,7 +24,8 @@ async fn outlast(lab: &Lab, info: &SurveyInfo, dead: &[u8]) -> SurveyState {
         let mut is_stalled = true;
         for seat in info.survey.seats().filter(|seat| !dead.contains(seat)) {
             let waiting_for = lab.progress(info, seat.into(), |_| true).await.waiting_for;
-            is_stalled &= !waiting_for.is_empty() && waiting_for.iter().all(|seat| dead.contains(seat));
+            is_stalled &=
+                !waiting_for.is_empty() && waiting_for.iter().all(|seat| dead.contains(seat));
         }
         // The pin and the result are posted in turns, and the first may be a dead worker's.
         lab.devnet.anvil().jump(if is_stalled { 225 } else { 1 }).await.unwrap();
@@ -35,11 +36,18 @@ async fn outlast(lab: &Lab, info: &SurveyInfo, dead: &[u8]) -> SurveyState {
 }
 
 /// `BLINDRANK_KILLS` tries that many steps.
-async fn workers_that_die_for_good_pay_the_forfeit((suite, quorum, dead): (Suite, (u8, usize), &[u8])) {
+async fn workers_that_die_for_good_pay_the_forfeit(
+    (suite, quorum, dead): (Suite, (u8, usize), &[u8]),
+) {
     let mut lab = Lab::quorum(Lab::devnet().await, suite, quorum, |_, _| {}).await;
-    let steps = std::env::var("BLINDRANK_KILLS").map_or(vec![4], |count| (0..count.parse().unwrap()).collect());
+    let steps = std::env::var("BLINDRANK_KILLS")
+        .map_or(vec![4], |count| (0..count.parse().unwrap()).collect());
     for step in steps {
-        let mode = if (step as usize + dead.len()) % 2 == 0 { Mode::NonInteractive } else { Mode::Interactive };
+        let mode = if (step as usize + dead.len()) % 2 == 0 {
+            Mode::NonInteractive
+        } else {
+            Mode::Interactive
+        };
         let info = lab.open(|terms| (terms.spec.mode, terms.deposit) = (mode, ETHER / 100)).await;
         lab.contribute(&info, &VALUES).await;
         lab.close(&info).await;
@@ -52,9 +60,11 @@ async fn workers_that_die_for_good_pay_the_forfeit((suite, quorum, dead): (Suite
         lab.devnet.anvil().jump(24 * 3600 + 1).await.unwrap();
         lab.devnet.organiser().settle(info.survey.id()).await.unwrap();
         let state = lab.state(&info).await;
-        let mut paid: Vec<_> = state.slashes.iter().map(|slash| (slash.address, slash.amount_wei.clone())).collect();
+        let mut paid: Vec<_> =
+            state.slashes.iter().map(|slash| (slash.address, slash.amount_wei.clone())).collect();
         paid.sort_by_key(|(address, _)| info.survey.seat_of(*address));
-        let due = dead.iter().map(|seat| (info.survey.workers()[usize::from(*seat)], ETHER.to_string()));
+        let due =
+            dead.iter().map(|seat| (info.survey.workers()[usize::from(*seat)], ETHER.to_string()));
         assert_eq!((state.view.state, paid), (State::Final, due.collect()));
         for seat in dead {
             lab.workers[usize::from(*seat)].start().await.unwrap();
@@ -68,7 +78,9 @@ for_each!(workers_that_die_for_good_pay_the_forfeit:
 
 async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
     let devnet = Lab::devnet().await;
-    let urls = futures_util::future::join_all([(); 3].map(|()| database.create(devnet.folder(), None))).await;
+    let urls =
+        futures_util::future::join_all([(); 3].map(|()| database.create(devnet.folder(), None)))
+            .await;
     let configure = |seat: usize, worker: &mut LocalWorker| worker.set("DATABASE_URL", &urls[seat]);
     let mut lab = Lab::quorum(devnet, Suite::ElGamal, (2, 3), configure).await;
     let (info, user) = tokio::join!(lab.open(|terms| terms.deposit = ETHER), lab.user());
@@ -82,7 +94,12 @@ async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
     lab.close(&info).await;
     lab.progress(&info, 0, |progress| progress.thresholds.len() == 1).await;
 
-    assert!(operator(&lab.workers[1], &format!("survey halt {id}")).await.stdout.contains("Resigned, for 1 ETH"));
+    assert!(
+        operator(&lab.workers[1], &format!("survey halt {id}"))
+            .await
+            .stdout
+            .contains("Resigned, for 1 ETH")
+    );
     lab.workers[0].start().await.unwrap();
     let state = outlast(&lab, &info, &[1]).await;
     assert_eq!(state.view.outcome.unwrap().absentees.len(), 0);
@@ -95,7 +112,11 @@ async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
     assert_eq!((&audit["verdict"], &audit["attempts"]), (&json!("valid"), &attempts));
     let status = user.run(&format!("survey status {id} --json")).await.ok();
     assert_eq!((&status["results"]["median"], &status["attempts"]), (&json!("41"), &attempts));
-    let page = crate::harness::http().get(format!("{}/surveys/{id}", lab.workers[0].url())).send().await.unwrap();
+    let page = crate::harness::http()
+        .get(format!("{}/surveys/{id}", lab.workers[0].url()))
+        .send()
+        .await
+        .unwrap();
     assert!(page.text().await.unwrap().contains("seat 1 resigned, and paid the forfeit"));
     user.run(&format!("contribute {id} --check")).await.ok();
     lab.workers.iter_mut().for_each(LocalWorker::kill);
@@ -118,7 +139,8 @@ async fn a_survey_starts_without_a_dead_worker_and_is_left_if_too_few_accept() {
         .await
     };
     let info = lab.propose(|terms| terms.fee = ETHER).await;
-    lab.until(&info, "two accept", |state| state.view.seats[1..].iter().all(|seat| seat.accepted)).await;
+    lab.until(&info, "two accept", |state| state.view.seats[1..].iter().all(|seat| seat.accepted))
+        .await;
     wait_until(&lab, &info, |state| state.view.state == State::Running).await;
     lab.contribute(&info, &VALUES).await;
     lab.close(&info).await;
@@ -136,9 +158,11 @@ async fn a_survey_starts_without_a_dead_worker_and_is_left_if_too_few_accept() {
 #[tokio::test(flavor = "multi_thread")]
 async fn joining_waits_for_the_others_and_can_be_run_again() {
     let devnet = Lab::devnet().await;
-    let (workers, user) = tokio::join!(devnet.workers(3, |_, _| {}), crate::harness::User::new(&devnet));
+    let (workers, user) =
+        tokio::join!(devnet.workers(3, |_, _| {}), crate::harness::User::new(&devnet));
     let workers = workers.unwrap();
-    let create = format!("committee create --workers {} --suite elgamal --json", addresses(&workers));
+    let create =
+        format!("committee create --workers {} --suite elgamal --json", addresses(&workers));
     for (flags, cause) in [
         ("--threshold 1", "more than half"),
         ("--threshold 4", "at most all"),
@@ -151,32 +175,54 @@ async fn joining_waits_for_the_others_and_can_be_run_again() {
     let id = id.as_str().unwrap();
 
     let log = devnet.folder().join("join.log");
-    let mut first = Process::spawn(binary(), &["committee", "join", id], &workers[0].environment(), &log).unwrap();
+    let mut first =
+        Process::spawn(binary(), &["committee", "join", id], &workers[0].environment(), &log)
+            .unwrap();
     let awaited = first.announces("waiting for ").await.unwrap();
     assert!(awaited.contains(&workers[2].sender().identity().address().to_string()));
     drop(first);
     let join = format!("committee join {id}");
-    for ran in futures_util::future::join_all(workers.iter().map(|worker| operator(worker, &join))).await {
+    for ran in
+        futures_util::future::join_all(workers.iter().map(|worker| operator(worker, &join))).await
+    {
         ran.ok();
     }
     operator(&workers[0], &join).await.ok();
     let shown = user.run(&format!("committee show {id} --json")).await.ok();
-    assert_eq!(json!([shown["ready"], shown["threshold"], shown["forfeit_wei"]]), json!([true, 2, ETHER.to_string()]));
+    assert_eq!(
+        json!([shown["ready"], shown["threshold"], shown["forfeit_wei"]]),
+        json!([true, 2, ETHER.to_string()])
+    );
     // The pieces on chain were sealed to a key that is gone.
     let files: Vec<_> = workers[0].home().join("shares").read_dir().unwrap().flatten().collect();
-    assert_eq!(files.iter().map(|file| file.file_name()).collect::<Vec<_>>(), [&*format!("{id}.share")]);
+    assert_eq!(
+        files.iter().map(|file| file.file_name()).collect::<Vec<_>>(),
+        [&*format!("{id}.share")]
+    );
 
     // Seat 2 deals pieces that are not its commitment's.
-    let id: B256 = user.run(&format!("{create} --threshold 2")).await.ok()["committee"].as_str().unwrap().parse().unwrap();
+    let id: B256 = user.run(&format!("{create} --threshold 2")).await.ok()["committee"]
+        .as_str()
+        .unwrap()
+        .parse()
+        .unwrap();
     let cheat = async {
         let sender = workers[2].sender();
-        sender.post_key_message(id, 0, [&[1][..], &sender.identity().sealing_key()].concat()).await.unwrap();
-        let (commitment, _) = blindrank_crypto::Ceremony::new(&id.0, 3, 2).unwrap().deal(2, &mut rand::rng());
+        sender
+            .post_key_message(id, 0, [&[1][..], &sender.identity().sealing_key()].concat())
+            .await
+            .unwrap();
+        let (commitment, _) =
+            blindrank_crypto::Ceremony::new(&id.0, 3, 2).unwrap().deal(2, &mut rand::rng());
         let dealing = [vec![1], commitment, vec![7; 3 * 82]].concat();
-        eventually("it has dealt", async || sender.post_key_message(id, 1, dealing.clone()).await.ok()).await
+        eventually("it has dealt", async || {
+            sender.post_key_message(id, 1, dealing.clone()).await.ok()
+        })
+        .await
     };
     let join = format!("committee join {id}");
-    let (first, second, _) = tokio::join!(operator(&workers[0], &join), operator(&workers[1], &join), cheat);
+    let (first, second, _) =
+        tokio::join!(operator(&workers[0], &join), operator(&workers[1], &join), cheat);
     [first, second].iter().for_each(|ran| ran.fails_with("seat 2 dealt an invalid"));
 }
 
@@ -185,5 +231,9 @@ async fn the_first_contract_refuses_a_quorum_by_name() {
     let devnet = Lab::devnet_of(ContractVersion::V1).await;
     let workers: Vec<_> = (1..=3).map(|at| format!("{at:#042x}")).collect();
     let create = format!("committee create --workers {} --threshold 2", workers.join(","));
-    crate::harness::User::new(&devnet).await.run(&create).await.fails_with("needs version 2 of the contract");
+    crate::harness::User::new(&devnet)
+        .await
+        .run(&create)
+        .await
+        .fails_with("needs version 2 of the contract");
 }

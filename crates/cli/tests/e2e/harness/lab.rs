@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use blindrank_chain::{Charter, Contract, Node, NodeSettings, Quorum, SurveyInfo, SurveyState, Terms};
+use blindrank_chain::{
+    Charter, Contract, Node, NodeSettings, Quorum, SurveyInfo, SurveyState, Terms,
+};
 use blindrank_client::api::SurveyProgress;
 use blindrank_client::{Event, participate};
 use blindrank_crypto::Suite;
