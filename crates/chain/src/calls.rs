@@ -12,6 +12,9 @@ use crate::sender::{Sender, Sent};
 /// The most addresses in a transaction. What they cost changes with forks, so the node has the last word.
 const ADDRESSES_A_TRANSACTION: usize = 200;
 
+/// Others can make an objection the one that unseats, after its gas has been estimated.
+const UNSEATING_GAS: u64 = 1_000_000;
+
 impl From<&SignedHeader> for abi::SignedHeader {
     fn from(signed: &SignedHeader) -> abi::SignedHeader {
         let Header { survey, step, kind, seat, root, count, body, previous } = signed.header;
@@ -88,7 +91,8 @@ impl Sender {
     /// Objects to these peers, or to nobody, for one attempt.
     pub async fn object(&self, survey: B256, attempt: u32, seats: SeatSet) -> Result<Sent, Error> {
         let attempt = u8::try_from(attempt).unwrap_or(u8::MAX);
-        self.send(&v2::objectCall { survey, attempt, seats: seats.bits() }, 0).await
+        let call = v2::objectCall { survey, attempt, seats: seats.bits() };
+        self.send_with_gas(&call, if seats.is_empty() { 0 } else { UNSEATING_GAS }).await
     }
 
     /// Adds to a survey's allow-list.

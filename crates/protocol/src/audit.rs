@@ -70,10 +70,8 @@ impl Auditor {
     /// Leaves an attempt that the chain has ended for the next, unless that is about pinned inputs
     /// which have not been read.
     pub fn next_attempt(&mut self, chain: &ChainView) -> bool {
-        let survey = &self.ledger.survey;
-        let next = chain.attempt(survey, self.ledger.attempt().number + 1);
-        let moves = next.number <= chain.current_attempt(survey).number
-            && self.ledger.restart(next, chain.pin());
+        let next = chain.attempt_after(self.ledger.attempt());
+        let moves = next.is_some_and(|next| self.ledger.restart(next, chain.pin()));
         if moves {
             self.read.clear();
         }

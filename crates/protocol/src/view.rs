@@ -126,13 +126,19 @@ impl ChainView {
     }
 
     /// One of the attempts so far. Without a quorum there is only the first.
-    pub fn attempt(&self, survey: &Survey, number: u32) -> Attempt {
+    pub(crate) fn attempt(&self, survey: &Survey, number: u32) -> Attempt {
         self.seating.as_ref().map_or(survey.whole_attempt(), |seating| seating.attempt(number))
     }
 
     /// The attempt under way, or the last.
     pub fn current_attempt(&self, survey: &Survey) -> Attempt {
         self.attempt(survey, self.seating.as_ref().map_or(0, |seating| seating.attempt))
+    }
+
+    /// The attempt that has followed this one, if any has.
+    pub(crate) fn attempt_after(&self, attempt: Attempt) -> Option<Attempt> {
+        let seating = self.seating.as_ref().filter(|seating| attempt.number < seating.attempt)?;
+        Some(seating.attempt(attempt.number + 1))
     }
 
     /// Whether the survey runs with a seat to spare, so that the others can vote one out.

@@ -158,9 +158,8 @@ impl Worker {
 
     /// Goes on from an attempt that the chain has ended, now that all that is held of it has been checked.
     fn next_attempt(&mut self, ledger: &mut Ledger, chain: &ChainView) -> bool {
-        let next = chain.attempt(&self.survey, ledger.attempt().number + 1);
-        let is_due = next.number <= chain.current_attempt(&self.survey).number;
-        if !is_due || !ledger.restart(next, chain.pin()) {
+        let next = chain.attempt_after(ledger.attempt());
+        if !next.is_some_and(|next| ledger.restart(next, chain.pin())) {
             return false;
         }
         if ledger.count().is_some() {
