@@ -7,7 +7,7 @@ import {IBlindrankV2} from "./interfaces/IBlindrankV2.sol";
 import {SeatSets} from "./libraries/SeatSets.sol";
 
 /// @title Slashes and forfeits, and what becomes of the survey
-/// @dev Only a seated worker pays a forfeit, and it is never seated again. So a bond pays at most one, before any slash.
+/// @dev Only a seated worker pays a forfeit, and is never seated again. So a bond pays at most one, before any slash.
 abstract contract Penalties is Bonds {
     using SeatSets for uint16;
 

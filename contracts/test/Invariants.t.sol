@@ -305,8 +305,20 @@ contract Parties is Books {
     }
 
     function _reportItself(uint8 seat) private {
-        B.Seat memory place = _survey().seats[seat];
-        if (_isAuditable() && place.accepted && !place.slashed) _reportEquivocation(seat, _worker(seat));
+        B.Survey memory stored = _survey();
+        if (!_isAuditable() || !stored.seats[seat].accepted || stored.seats[seat].slashed) return;
+        uint256 reward = blindrank.creditOf(_worker(seat)) + BOND / 4;
+        uint256 most = _workersCredit() + BOND / 2 - _forfeitOf(survey, stored, seat) / 2;
+        _reportEquivocation(seat, _worker(seat));
+        // Whatever the seat has lost before, the reward is whole, and half of the bond is burnt.
+        vm.assertEq(blindrank.creditOf(_worker(seat)), reward);
+        vm.assertLe(_workersCredit(), most);
+    }
+
+    function _workersCredit() private view returns (uint256 sum) {
+        for (uint256 seat; seat < seats; ++seat) {
+            sum += blindrank.creditOf(accounts[seat]);
+        }
     }
 
     function _file(address accuser, B.Accusation memory accusation, uint256 operations, uint128 cover, bool pledged)

@@ -305,8 +305,9 @@ contract ObjectionsTest is QuorumFixture {
         }
     }
 
-    /// @dev Seven seats lost at once, and a demand to cancel on every seat.
-    function test_the_dearest_objection_takes_at_most_1_3_million_gas() public {
+    /// @dev Seven seats lost at once, and a demand to cancel wherever there can be one. A call's gas leaves out the
+    /// 21,000 and the calldata.
+    function test_the_dearest_objection_fits_in_a_million_gas() public {
         _seatQuorum(B.Suite.ElGamal, 9, 16, FORFEIT);
         _setFees(1 gwei, 1 gwei);
         _search();
@@ -317,8 +318,9 @@ contract ObjectionsTest is QuorumFixture {
             _demand(seat, 0);
         }
         _demand(0, 0);
-        _object(0, 0, 0xfffe);
-        vm.assertLe(vm.lastCallGas().gasTotalUsed, 1_300_000);
+        vm.resetGasMetering();
+        vm.prank(_worker(0));
+        _v2().object{gas: 1_000_000 - 22_000}(survey, 0, 0xfffe);
         _assertRunning(1, 0x01ff);
         _assertLost(15, 1, V2.Loss.Objections);
     }
@@ -476,7 +478,9 @@ contract AttemptsTest is QuorumFixture {
         vm.expectRevert(V2.AlreadyPinned.selector);
         _v2().pin(_signedBy(0x07, 2 * STEPS_PER_ATTEMPT + 1, PIN, "other inputs"));
         V2.Seating memory seating = _seating();
-        vm.assertEq(abi.encode(seating.pinned, seating.pinAttempt, seating.pin), abi.encode(true, 1, bytes32("inputs")));
+        vm.assertTrue(seating.pinned);
+        vm.assertEq(seating.pinAttempt, 1);
+        vm.assertTrue(seating.pin == "inputs");
     }
 
     function test_a_pin_needs_headers_that_agree_and_a_running_survey() public {
@@ -636,8 +640,8 @@ contract ForfeitsTest is QuorumFixture {
         _send(WATCHER, 0, abi.encodeCall(B.settle, (survey)));
         _assertRunning(1, 0xfffe);
         uint256 received = _sendWithdraw(WATCHER);
-        // Amsterdam's price of the new slots is in the allowance, and must not be what pays for this.
-        vm.assertLe(BOND / 4 + _spentBy(WATCHER) + 4 * 80_000 * gasPrice, received);
+        // Amsterdam's price of five new slots is in the allowance, and must not be what pays for this.
+        vm.assertLe(BOND / 4 + _spentBy(WATCHER) + 5 * 81_000 * gasPrice, received);
     }
 
     /// @dev The accused seat stakes its own fund on a dispute that it will lose.

@@ -9,8 +9,8 @@ import {Secp256k1} from "../libraries/Secp256k1.sol";
 import {Committees} from "./Committees.sol";
 
 /// @title The broadcast channel of an `elgamal` quorum committee's key generation
-/// @dev The workers check the messages and the key. Every one of them must confirm, so one honest worker keeps a bad key
-/// out, and no bond is locked before then.
+/// @dev The workers check the messages and the key. All must confirm, so one honest worker keeps a bad key out,
+/// and no bond is locked before then.
 abstract contract Ceremonies is Committees {
     using SeatSets for uint16;
 

@@ -96,7 +96,7 @@ abstract contract Settlement is Penalties {
         _credit(BURNT, retainer - _creditEqually(id, earners, part * earners.size()));
     }
 
-    /// @dev Equal parts, and the lowest seat also gets what does not divide. A final survey has t seats to pay, or more.
+    /// @dev Equal parts, and the lowest seat also gets what does not divide. A final survey has at least t to pay.
     function _payWorkers(bytes32 id, uint256 amount) private {
         uint16 earners = _standing(id);
         uint256 lowest;

@@ -14,11 +14,10 @@ abstract contract Demands is Headers {
     /// @dev Drawing the reserve, after the meter is read.
     uint256 private constant RESERVING_GAS = 9000;
     /// @dev A `settle` that slashes one seat, and credits each of the others. Its new slots are at most three for the
-    /// penalty, and the credits of the demander and of address 0.
+    /// penalty, and the credits of the demander and of address 0. It reaches for a new attempt too, because
+    /// cancelling a demand earns a refund.
     uint256 private constant SETTLE_GAS = 150_000 + 5 * Gas.NEW_SLOT;
     uint256 private constant SETTLE_GAS_PER_SEAT = 16_000;
-    /// @dev Where that `settle` begins a new attempt, it may also cancel a demand on each seat.
-    uint256 private constant CANCELLING_GAS = 24_000;
     /// @dev A cheat that demands its own step is paid for other transactions that it need not send, so they are capped.
     uint256 private constant BOND_PER_ALLOWANCE = 400;
 
@@ -53,8 +52,7 @@ abstract contract Demands is Headers {
 
     function _reserveGas(bytes32 id, uint8 seat, uint256 gasAtEntry) private {
         IBlindrank.Survey storage survey = _surveys[id];
-        uint256 perSeat = SETTLE_GAS_PER_SEAT + (_hasJury(id) ? CANCELLING_GAS : 0);
-        uint256 otherGas = Gas.CLAIM + SETTLE_GAS + perSeat * survey.seats.length + Gas.WITHDRAW;
+        uint256 otherGas = Gas.CLAIM + SETTLE_GAS + SETTLE_GAS_PER_SEAT * survey.seats.length + Gas.WITHDRAW;
         uint256 allowance = Gas.cappedCost(otherGas, _charter(survey).bond / BOND_PER_ALLOWANCE);
         Bond storage bond = _bonds[id][seat];
         // The slot may be new, so it is written once before the meter is read.

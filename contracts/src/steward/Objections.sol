@@ -17,7 +17,7 @@ abstract contract Objections is Penalties {
         uint8 seat = _callerSeat(_charter(survey));
         bool isDemanded = survey.seats[seat].demandDue != 0;
         bool isRunning = survey.state == IBlindrank.State.Running;
-        // A demand outlives the voiding of its survey, and anyone can void it at the deadline, just ahead of the answer.
+        // A demand outlives the voiding of its survey, and anyone can void it at the deadline, ahead of the answer.
         _requireState(survey, isRunning || (isDemanded && survey.state == IBlindrank.State.Void));
         Engagement storage engagement = _engagements[id];
         require(attempt == engagement.attempt, IBlindrankV2.WrongAttempt());

@@ -138,6 +138,13 @@ abstract contract Books is QuorumFixture {
         if (stored.state != B.State.Void) vm.assertLe(threshold == 0 ? seats : threshold, standing);
     }
 
+    function _forfeitOf(bytes32 id, B.Survey memory stored, uint8 seat) internal view returns (uint256) {
+        uint256 forfeit = _v2().quorumOf(stored.terms.committee).forfeit;
+        if (forfeit == 0) return 0;
+        V2.Loss loss = _v2().seatingOf(id).seats[seat].loss;
+        return loss == V2.Loss.Objections || loss == V2.Loss.Resignation ? forfeit : 0;
+    }
+
     function _isSlashed(bytes32 id, uint8 seat) internal view returns (bool) {
         return blindrank.surveyOf(id).seats[seat].slashed;
     }
@@ -168,13 +175,6 @@ abstract contract Books is QuorumFixture {
         // Only the seat itself can use up its last stake.
         vm.assertLe(DISPUTE_STAKE, free + pledged + lost);
         return BOND - lost - _forfeitOf(id, stored, seat);
-    }
-
-    function _forfeitOf(bytes32 id, B.Survey memory stored, uint8 seat) private view returns (uint256) {
-        uint256 forfeit = _v2().quorumOf(stored.terms.committee).forfeit;
-        if (forfeit == 0) return 0;
-        V2.Loss loss = _v2().seatingOf(id).seats[seat].loss;
-        return loss == V2.Loss.Objections || loss == V2.Loss.Resignation ? forfeit : 0;
     }
 
     /// @return sum The covers and unpaid tabs against a seat.
