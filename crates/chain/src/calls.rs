@@ -92,7 +92,7 @@ impl Sender {
     pub async fn object(&self, survey: B256, attempt: u32, seats: SeatSet) -> Result<Sent, Error> {
         let attempt = u8::try_from(attempt).unwrap_or(u8::MAX);
         let call = v2::objectCall { survey, attempt, seats: seats.bits() };
-        self.send_with_gas(&call, if seats.is_empty() { 0 } else { UNSEATING_GAS }).await
+        self.with_gas(if seats.is_empty() { 0 } else { UNSEATING_GAS }).send(&call, 0).await
     }
 
     /// Adds to a survey's allow-list.

@@ -1,11 +1,15 @@
 //! The gas of each call and dispute on Anvil under Osaka rules, as the Markdown table of docs/gas.md.
 //! Run it with `scripts/bench gas`.
 
+use alloy::primitives::U64;
 use anyhow::{Context, Result};
-use blindrank_chain::{Charter, Contract, Sender, Sent, SurveyInfo, Terms};
+use blindrank_chain::{Charter, Contract, Quorum, Sender, Sent, SurveyInfo, Terms};
+use blindrank_client::{ShareStore, create_committee, join_committee};
 use blindrank_crypto::{Head, KeyShare, Kind, Opening, Product, Suite, keccak};
 use blindrank_devnet::{Devnet, ETHER, find_anvil};
-use blindrank_protocol::{B256, Evidence, Header, Outcome, SignedHeader, Spec, StepKind};
+use blindrank_protocol::{
+    Address, B256, Evidence, Header, Outcome, SeatSet, SignedHeader, Spec, StepKind,
+};
 use serde_json::{Value, json};
 
 /// The accused record is one of 2^16 in its batch.
@@ -166,6 +170,55 @@ impl Meter<'_> {
         .await
     }
 
+    /// The same workers as a quorum of two. The last worker's calls are the ones that are noted.
+    async fn quorum(&mut self, suite: Suite, bits: Option<usize>) -> Result<()> {
+        let workers = self.workers.iter().map(|worker| worker.identity().address());
+        let mut charter = Charter::new(workers.collect(), suite);
+        charter.quorum = Some(Quorum { threshold: 2, forfeit: ETHER });
+        let folder = tempfile::tempdir()?;
+        let (id, files) =
+            create_committee(self.devnet.organiser(), charter, bits, folder.path()).await?;
+        let (committee, own) =
+            (self.devnet.contract().committee(id).await?, self.workers[2].identity().address());
+        let join = async |(seat, worker): (usize, &Sender)| {
+            let shares =
+                ShareStore::new(folder.path().join(seat.to_string()), worker.identity().clone());
+            join_committee(worker, &shares, &committee, files.get(seat).map(AsRef::as_ref)).await
+        };
+        let first_block = self.devnet.anvil().node().latest().await?.number + 1;
+        futures_util::future::try_join_all(self.workers.iter().enumerate().map(join)).await?;
+        let gas = self.gas_of(own, first_block).await?;
+        self.rows.push((
+            "joining a quorum".into(),
+            format!("{} k in {}", gas.iter().sum::<u64>().div_ceil(1000), gas.len()),
+        ));
+
+        self.committee = id;
+        let (info, _) = self.survey().await?;
+        let id = info.survey.id();
+        self.devnet.organiser().close(id).await?;
+        let pin = [0, 1, 2].map(|seat| self.sign(&info, seat, 2, StepKind::Pin, id, 0));
+        self.note("`pin`", &[self.workers[0].pin(&pin).await?]);
+        let last = SeatSet::from_iter([2]);
+        self.note("`object`", &[self.workers[0].object(id, 0, last).await?]);
+        self.note("the `object` that unseats", &[self.workers[1].object(id, 0, last).await?]);
+        Ok(())
+    }
+
+    /// The gas of each of an account's transactions since a block.
+    async fn gas_of(&self, account: Address, first_block: u64) -> Result<Vec<u64>> {
+        let (anvil, mut gas) = (self.devnet.anvil(), Vec::new());
+        for block in first_block..=anvil.node().latest().await?.number {
+            let receipts = anvil.call("eth_getBlockReceipts", json!([U64::from(block)])).await?;
+            for receipt in receipts.as_array().into_iter().flatten() {
+                if receipt["from"] == json!(account) {
+                    gas.push(serde_json::from_value::<U64>(receipt["gasUsed"].clone())?.to());
+                }
+            }
+        }
+        Ok(gas)
+    }
+
     /// Convicts on the last response of a record, which is in its dearest equation.
     async fn dereliction(&mut self, kind: Kind) -> Result<()> {
         let (info, _) = self.survey().await?;
@@ -235,6 +288,7 @@ async fn main() -> Result<()> {
         for kind in [Kind::Sign, Kind::Vote, Kind::Power, Kind::Mask, Kind::Share] {
             meter.dereliction(kind).await?;
         }
+        meter.quorum(suite, bits).await?;
         columns.push(meter.rows);
     }
     println!(
