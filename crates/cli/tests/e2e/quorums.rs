@@ -43,7 +43,7 @@ async fn workers_that_die_for_good_pay_the_forfeit(
     let steps = std::env::var("BLINDRANK_KILLS")
         .map_or(vec![4], |count| (0..count.parse().unwrap()).collect());
     for step in steps {
-        let mode = if (step as usize + dead.len()) % 2 == 0 {
+        let mode = if (step as usize + dead.len()).is_multiple_of(2) {
             Mode::NonInteractive
         } else {
             Mode::Interactive

@@ -162,9 +162,9 @@ impl Proxy {
         if deeds.forgery.is_none() {
             deeds.forgery = Some(self.forger.forge(self.cheat, manifest).await?);
         }
-        let forged = deeds.forgery.iter().map(|forgery| &forgery.manifest);
+        let forged = deeds.forgery.as_ref().map(|forgery| &forgery.manifest);
         if let Some(forged) =
-            forged.last().filter(|forged| forged.signed.header.step == manifest.signed.header.step)
+            forged.filter(|forged| forged.signed.header.step == manifest.signed.header.step)
         {
             manifest.clone_from(forged);
         }
