@@ -10,7 +10,7 @@ use super::point::Affine;
 
 /// Lifts up to `K` vectors of points side by side.
 #[target_feature(enable = "avx512f,avx512ifma")]
-fn lift_vectors<const K: usize>(xs: &[([u64; 4], bool)], out: &mut Vec<Point>) -> Option<()> {
+fn lift_vectors<const K: usize>(xs: &[([u64; 4], bool)], out: &mut Vec<Point>) {
     let (mut given, mut squares) = ([Affine::INFINITY; K], [Field::ZERO; K]);
     for (k, xs) in xs.chunks(LANES).enumerate() {
         // Until it is known, y holds its parity.
@@ -21,28 +21,34 @@ fn lift_vectors<const K: usize>(xs: &[([u64; 4], bool)], out: &mut Vec<Point>) -
     let roots = Field::roots(&squares);
     for (k, xs) in xs.chunks(LANES).enumerate() {
         let root = roots[k].canonical();
-        if (root.square().sub(&squares[k]).is_zero().trailing_ones() as usize) < xs.len() {
-            return None;
-        }
+        let on_curve = Mask::new(root.square().sub(&squares[k]).is_zero());
         let other = _mm512_test_epi64_mask(_mm512_xor_si512(root.0[0], given[k].y.0[0]), splat(1));
         given[k].y = root.negate_if(Mask::new(other)).canonical();
-        out.extend(&given[k].store()[..xs.len()]);
+        out.extend(&Affine::INFINITY.or_if(&given[k], on_curve).store()[..xs.len()]);
     }
-    Some(())
+}
+
+/// Infinity stands for an x that has no point.
+#[target_feature(enable = "avx512f,avx512ifma")]
+pub(super) fn lift_each(xs: &[([u64; 4], bool)]) -> Vec<Point> {
+    let mut points = Vec::with_capacity(xs.len());
+    for xs in xs.chunks(4 * LANES) {
+        match xs.len().div_ceil(LANES) {
+            1 => lift_vectors::<1>(xs, &mut points),
+            2 => lift_vectors::<2>(xs, &mut points),
+            _ => lift_vectors::<4>(xs, &mut points),
+        }
+    }
+    for (point, (x, _)) in points.iter_mut().zip(xs) {
+        if U256::from_words(*x) >= *P.as_ref() {
+            *point = [0; 8];
+        }
+    }
+    points
 }
 
 #[target_feature(enable = "avx512f,avx512ifma")]
 pub(super) fn lift(xs: &[([u64; 4], bool)]) -> Option<Vec<Point>> {
-    if xs.iter().any(|(x, _)| U256::from_words(*x) >= *P.as_ref()) {
-        return None;
-    }
-    let mut points = Vec::with_capacity(xs.len());
-    for xs in xs.chunks(4 * LANES) {
-        match xs.len().div_ceil(LANES) {
-            1 => lift_vectors::<1>(xs, &mut points)?,
-            2 => lift_vectors::<2>(xs, &mut points)?,
-            _ => lift_vectors::<4>(xs, &mut points)?,
-        }
-    }
-    Some(points)
+    let points = lift_each(xs);
+    (!points.contains(&[0; 8])).then_some(points)
 }

@@ -9,6 +9,8 @@ mod secret_mul;
 
 use std::fmt;
 
+use zeroize::Zeroizing;
+
 use crate::{Kernel, ifma, spread};
 
 /// A point of secp256k1: the four limbs of x, then those of y, both below p. Infinity is all zeros.
@@ -21,7 +23,7 @@ const ADDITIONS_PER_PRODUCT: usize = 4;
 /// Arithmetic on secp256k1, for blindrank's ElGamal suite. Exists only if the processor has IFMA.
 ///
 /// A scalar is any four limbs. Points are trusted to be on the curve; for others the results are
-/// meaningless. Running values are not wiped.
+/// meaningless. Running values are wiped only where a call says so.
 #[derive(Clone, Copy, Debug)]
 pub struct Curve(());
 
@@ -36,6 +38,12 @@ impl Curve {
     pub fn lift(self, xs: &[([u64; 4], bool)]) -> Option<Vec<Point>> {
         // SAFETY: `new` made `self` only after detecting the features.
         unsafe { lift::lift(xs) }
+    }
+
+    /// As [`Curve::lift`], with infinity for each x that has no point.
+    pub fn lift_each(self, xs: &[([u64; 4], bool)]) -> Vec<Point> {
+        // SAFETY: `new` made `self` only after detecting the features.
+        unsafe { lift::lift_each(xs) }
     }
 
     /// The sum of each pair, in constant time.
@@ -63,7 +71,22 @@ impl Curve {
         unsafe { pippenger::multi_mul(terms) }
     }
 
-    /// A table of the public `point`, for [`Curve::fixed_sums`].
+    /// Σ scalar · point over the pairs of the two lists, in constant time. The running sums are wiped.
+    pub fn multi_mul_secret(self, points: &[Point], scalars: &[[u64; 4]]) -> Point {
+        let terms: Vec<_> = points.iter().zip(scalars).collect();
+        // SAFETY: `new` made `self` only after detecting the features.
+        let run = |terms: &[_]| unsafe { secret_mul::multi_mul(terms) };
+        self.sum(&Zeroizing::new(spread::map_chunks(&terms, 8 / ADDITIONS_PER_PRODUCT, run)))
+    }
+
+    /// Adds to each point its scalar times the table's point, on this thread and in constant time
+    /// in both. No copy of a point or a product is left on the heap.
+    pub fn add_multiples(self, points: &mut [Point], table: &Multiples, scalars: &[[u64; 4]]) {
+        // SAFETY: `new` made `self` only after detecting the features.
+        unsafe { secret_mul::add_multiples(points, table, scalars) }
+    }
+
+    /// A table of the public `point`, for [`Curve::fixed_sums`] and [`Curve::add_multiples`].
     pub fn multiples(self, point: &Point) -> Multiples {
         // SAFETY: `new` made `self` only after detecting the features.
         Multiples(unsafe { secret_mul::table(point) })

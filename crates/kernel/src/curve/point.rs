@@ -2,6 +2,7 @@
 //! complete ones, so no pair of points is a special case and everything is constant time.
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
 
 use super::Point;
 use super::field::{Field, LANES, Mask, by_lane, splat, transpose, vector};
@@ -163,6 +164,12 @@ pub(super) fn sum_lanes(mut sums: [Projective; LANES], mut count: usize) -> Proj
     sums[0]
 }
 
+/// Overwrites values that depend on a secret. The optimiser must assume that they are read again.
+pub(super) fn wipe<T: Copy>(values: &mut [T], blank: T) {
+    values.fill(blank);
+    black_box(values);
+}
+
 /// The affine forms, with one inversion for them all.
 #[target_feature(enable = "avx512f,avx512ifma")]
 pub(super) fn normalise(points: &[Projective]) -> Vec<Affine> {
@@ -179,6 +186,8 @@ pub(super) fn normalise(points: &[Projective]) -> Vec<Affine> {
         *out = Affine { x: point.x.mul(&scale).canonical(), y: point.y.mul(&scale).canonical() };
         inverse = inverse.mul(z);
     }
+    // A z says something of how its point was reached.
+    wipe(&mut steps, (Field::ZERO, Field::ZERO, Mask::new(0)));
     affine
 }
 
@@ -199,9 +208,18 @@ pub(super) fn add_pairs(pairs: &[(Point, Point)]) -> Vec<Point> {
 
 #[target_feature(enable = "avx512f,avx512ifma")]
 pub(super) fn sum(points: &[Point]) -> Point {
-    let mut sums = [Projective::INFINITY; LANES];
+    let mut sums = Projective::INFINITY;
     for points in points.chunks(LANES) {
-        sums[0] = sums[0].add_affine(&Affine::load(points.iter().copied()), 0);
+        sums = sums.add_affine(&Affine::load(points.iter().copied()), 0);
     }
-    export(&[sum_lanes(sums, 1)], 1)[0]
+    total(&sums)
+}
+
+/// The sum of the lanes, of which no copy is left on the heap.
+#[target_feature(enable = "avx512f,avx512ifma")]
+pub(super) fn total(lanes: &Projective) -> Point {
+    let mut affine = normalise(&[sum_lanes([*lanes; LANES], 1)]);
+    let point = affine[0].store()[0];
+    wipe(&mut affine, Affine::INFINITY);
+    point
 }
