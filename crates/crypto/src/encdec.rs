@@ -5,6 +5,7 @@ use subtle::{Choice, ConditionallySelectable};
 
 use crate::equation::Equation;
 use crate::secret::Secret;
+use crate::shuffle::Shuffler;
 
 /// A group element that passed [`EncDec::decode`] or was computed from such, in its suite's own words.
 #[derive(Clone, PartialEq, Eq)]
@@ -115,4 +116,9 @@ pub(crate) trait EncDec: Send + Sync {
         shares: &Combination<'_>,
         expected: &Expected,
     ) -> Option<BigUint>;
+
+    /// `None` if the suite has no proof of shuffle.
+    fn shuffler(&self) -> Option<&dyn Shuffler> {
+        None
+    }
 }

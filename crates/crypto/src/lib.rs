@@ -15,6 +15,7 @@ mod proof;
 mod record;
 mod secret;
 mod sharing;
+mod shuffle;
 mod suite;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ pub use key::{Ciphertext, PublicKey};
 pub use opening::Opening;
 pub use proof::{Blank, Known, Product};
 pub use record::{Context, Head, Kind, Record};
+pub use shuffle::ShuffleHop;
 pub use suite::{Dealing, KeyError, KeyShare, Suite};
 
 use sha3::{Digest, Keccak256};

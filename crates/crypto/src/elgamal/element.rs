@@ -43,17 +43,27 @@ pub(super) fn elements(pairs: Vec<[ProjectivePoint; 2]>) -> Vec<Element> {
 }
 
 pub(super) fn points(element: &Element) -> [AffinePoint; 2] {
-    halves(element).map(|half| {
-        AffinePoint::from_coordinates(&bytes(&half[..4]), &bytes(&half[4..]))
-            .unwrap_or(AffinePoint::IDENTITY)
-    })
+    halves(element).each_ref().map(point)
+}
+
+/// The inverse of [`words`], in constant time.
+pub(super) fn point(words: &[u64; 8]) -> AffinePoint {
+    AffinePoint::from_coordinates(&bytes(&words[..4]), &bytes(&words[4..]))
+        .unwrap_or(AffinePoint::IDENTITY)
+}
+
+/// A public point, as [`curve::encode`] gives it.
+pub(super) fn compress(words: &[u64; 8]) -> [u8; curve::POINT_LEN] {
+    let mut compressed = [0; curve::POINT_LEN];
+    compressed[0] = if *words == [0; 8] { 0 } else { 2 + (words[4] & 1) as u8 };
+    compressed[1..].copy_from_slice(&bytes(&words[..4]));
+    compressed
 }
 
 /// Each point as [`curve::encode`] gives it.
 pub(super) fn encode(element: &Element, out: &mut Vec<u8>) {
     for half in halves(element) {
-        out.push(if half == [0; 8] { 0 } else { 2 + (half[4] & 1) as u8 });
-        out.extend_from_slice(&bytes(&half[..4]));
+        out.extend_from_slice(&compress(&half));
     }
 }
 

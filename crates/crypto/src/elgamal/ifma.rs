@@ -21,7 +21,7 @@ pub(super) struct Ifma {
     joint_table: OnceLock<Multiples>,
 }
 
-fn scalar_limbs(scalar: &Scalar) -> [u64; 4] {
+pub(super) fn scalar_limbs(scalar: &Scalar) -> [u64; 4] {
     U256::from(scalar).to_words()
 }
 

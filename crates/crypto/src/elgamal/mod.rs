@@ -10,6 +10,7 @@ mod ifma;
 mod keygen;
 mod portable;
 mod quorum;
+mod shuffle;
 
 use std::sync::LazyLock;
 
@@ -27,9 +28,11 @@ pub(crate) use quorum::quorum_key;
 use self::arithmetic::Arithmetic;
 use self::curve::{POINT_LEN, Table};
 use self::element::{element, elements, points};
+use self::shuffle::Mixer;
 use crate::encdec::{Blinding, Combination, Element, EncDec, Expected, Sizes};
 use crate::equation::Equation;
 use crate::secret::Secret;
+use crate::shuffle::Shuffler;
 
 const INFINITY: AffinePoint = AffinePoint::IDENTITY;
 /// No plaintext or exponent of a prover has more bits.
@@ -41,6 +44,7 @@ static GENERATOR: LazyLock<Table> = LazyLock::new(|| Table::new(AffinePoint::GEN
 
 struct ElGamal {
     arithmetic: Box<dyn Arithmetic>,
+    mixer: Mixer,
     g: Element,
     h: Element,
     v: Element,
@@ -58,6 +62,7 @@ impl ElGamal {
     fn new(joint: AffinePoint, members: &[AffinePoint]) -> ElGamal {
         ElGamal {
             arithmetic: arithmetic::for_kernel(Kernel::detect(), joint),
+            mixer: Mixer::new(Kernel::detect(), &joint),
             g: element([INFINITY, AffinePoint::GENERATOR]),
             h: element([AffinePoint::GENERATOR, joint]),
             v: element([AffinePoint::GENERATOR, INFINITY]),
@@ -186,5 +191,9 @@ impl EncDec for ElGamal {
         let unscale = curve::reduce_signed(&(k << expected.shift)).invert().into_option()?;
         let max = u64::try_from(&expected.max).ok()?;
         dlog::logarithm((multiple - offset) * unscale, max).map(BigUint::from)
+    }
+
+    fn shuffler(&self) -> Option<&dyn Shuffler> {
+        Some(&self.mixer)
     }
 }
