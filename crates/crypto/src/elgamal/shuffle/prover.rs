@@ -127,7 +127,9 @@ impl Prover<'_> {
         let commitments = columns.enumerate().map(|(column, out)| {
             let negated_nonce = Zeroizing::new([-nonces.columns[column]]);
             [0, 1].map(|half| {
-                let mut points = statement.old_points(column, half);
+                let rows = 0..statement.shape.rows;
+                let mut points: Vec<_> =
+                    rows.map(|row| statement.old_point(column, row, half)).collect();
                 arrangement.arrange_points(column, half, &mut points);
                 key[half].add_multiples(&mut points, &blindings[column]);
                 for (ciphertext, point) in out.chunks_exact_mut(CIPHERTEXT_LEN).zip(&points) {

@@ -58,9 +58,9 @@ impl<'a> Statement<'a> {
         })
     }
 
-    /// The first or second point of each old ciphertext in a column.
-    pub(super) fn old_points(&self, column: usize, half: usize) -> Vec<Point> {
-        self.old_columns[column].iter().map(|ciphertext| halves(&ciphertext.0)[half]).collect()
+    /// The first or second point of an old ciphertext.
+    pub(super) fn old_point(&self, column: usize, row: usize, half: usize) -> Point {
+        halves(&self.old_columns[column][row].0)[half]
     }
 
     /// Reads `bytes` up to the end of the matrix. Columns are hashed apart so that threads can share them.

@@ -11,7 +11,11 @@ use super::group::{INFINITY, Point};
 use super::layout::SCALAR_LEN;
 use super::statement::Statement;
 use crate::elgamal::curve;
+use crate::key::Ciphertext;
 use crate::shuffle::Columns;
+
+/// Columns are checked side by side only up to this size, so that more threads do not take more memory.
+const CIPHERTEXTS_AT_ONCE: usize = 1 << 17;
 
 /// A proof whose points and scalars are all well formed, with its challenges.
 struct Proof<'a> {
@@ -60,13 +64,15 @@ pub(super) fn check(statement: &Statement<'_>, bytes: &[u8]) -> Option<Columns> 
     if !equations.par_iter().all(|holds| holds(&proof)) {
         return None;
     }
-    let columns = bytes[statement.shape.fields().new_rows].par_chunks(statement.shape.column_len());
-    let columns = columns.enumerate().map(|(column, bytes)| {
-        let points = statement.group.decode(bytes)?;
-        let holds = (0..2).into_par_iter().all(|half| proof.reencrypts(column, half, &points));
-        holds.then(|| ciphertexts(&points))
-    });
-    columns.collect()
+    let shape = statement.shape;
+    let encoded: Vec<_> =
+        bytes[shape.fields().new_rows].chunks(shape.column_len()).enumerate().collect();
+    let mut columns = Vec::with_capacity(shape.width);
+    for batch in encoded.chunks((CIPHERTEXTS_AT_ONCE / shape.rows).max(1)) {
+        let checked = batch.par_iter().map(|(column, bytes)| proof.new_column(*column, bytes));
+        columns.extend(checked.collect::<Option<Columns>>()?);
+    }
+    Some(columns)
 }
 
 impl<'a> Proof<'a> {
@@ -160,16 +166,23 @@ impl<'a> Proof<'a> {
         ])
     }
 
+    /// The ciphertexts of `bytes`, if they are well formed and re-encrypt that old column.
+    fn new_column(&self, column: usize, bytes: &[u8]) -> Option<Vec<Ciphertext>> {
+        let points = self.statement.group.decode(bytes)?;
+        let holds = (0..2).into_par_iter().all(|half| self.reencrypts(column, half, &points));
+        holds.then(|| ciphertexts(&points))
+    }
+
     /// Σ s_i · Y_ik − z_k · (G, H) = T_k + e · Σ u_j · X_jk, in the first or second point.
     fn reencrypts(&self, column: usize, half: usize, new_column: &[Point]) -> bool {
         let Statement { group, key, .. } = self.statement;
-        let old = group.public_sum(&self.statement.old_points(column, half), &self.weights);
-        let new_points: Vec<_> = new_column.chunks_exact(2).map(|pair| pair[half]).collect();
+        let old_point = |row| self.statement.old_point(column, row, half);
+        let new_point = |row: usize| new_column[2 * row + half];
         self.vanishes(&[
-            (group.public_sum(&new_points, &self.responses.permuted_weights), Scalar::ONE),
+            (group.public_sum_by(&new_point, &self.responses.permuted_weights), Scalar::ONE),
             (key[half], -self.responses.columns[column]),
             (self.commitments.columns[2 * column + half], -Scalar::ONE),
-            (old, -self.challenge),
+            (group.public_sum_by(&old_point, &self.weights), -self.challenge),
         ])
     }
 

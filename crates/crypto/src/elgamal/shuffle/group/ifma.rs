@@ -5,13 +5,13 @@ use k256::Scalar;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::{FixedBase, Group, INFINITY, Point};
+use super::{FixedBase, Group, INFINITY, Point, PointAt};
 use crate::elgamal::curve::POINT_LEN;
 use crate::elgamal::element::limbs;
 use crate::elgamal::ifma::scalar_limbs;
 
-/// Terms that share one set of buckets. More would save little, and leave threads idle.
-const PUBLIC_RUN: usize = 1 << 16;
+/// Terms that share one set of buckets. More would save little time, and take memory on every thread.
+const PUBLIC_RUN: usize = 1 << 15;
 /// Terms that share their doublings, which then cost a hundredth of the time.
 const SECRET_RUN: usize = 1 << 12;
 
@@ -47,10 +47,10 @@ impl Group for Ifma {
         self.0.sum(points)
     }
 
-    fn public_sum(&self, points: &[Point], scalars: &[Scalar]) -> Point {
-        let runs = points.par_chunks(PUBLIC_RUN).zip(scalars.par_chunks(PUBLIC_RUN));
-        let sums = runs.map(|(points, scalars)| {
-            let terms = points.iter().copied().zip(scalars.iter().map(scalar_limbs));
+    fn public_sum_by(&self, point_at: &PointAt<'_>, scalars: &[Scalar]) -> Point {
+        let sums = scalars.par_chunks(PUBLIC_RUN).enumerate().map(|(run, scalars)| {
+            let terms = scalars.iter().zip(run * PUBLIC_RUN..);
+            let terms = terms.map(|(scalar, at)| (point_at(at), scalar_limbs(scalar)));
             self.0.multi_mul(&terms.collect::<Vec<_>>())
         });
         self.0.sum(&sums.collect::<Vec<_>>())

@@ -13,6 +13,9 @@ use crate::elgamal::curve::POINT_LEN;
 /// The limbs of x and then of y, as in an element.
 pub(super) type Point = [u64; 8];
 
+/// The point at each place of a list.
+pub(super) type PointAt<'a> = dyn Fn(usize) -> Point + Sync + 'a;
+
 pub(super) const INFINITY: Point = [0; 8];
 
 /// Enough points to share an inversion and be worth a thread, and few enough to stay in the cache.
@@ -25,11 +28,16 @@ pub(super) trait Group: Send + Sync {
     /// As [`Group::decode`], on this thread.
     fn decode_run(&self, encodings: &[[u8; POINT_LEN]]) -> Option<Vec<Point>>;
     fn sum(&self, points: &[Point]) -> Point;
-    /// Σ scalar · point, for public scalars.
-    fn public_sum(&self, points: &[Point], scalars: &[Scalar]) -> Point;
+    /// As [`Group::public_sum`], with no need to copy the points into a list first.
+    fn public_sum_by(&self, point_at: &PointAt<'_>, scalars: &[Scalar]) -> Point;
     /// Σ scalar · point, in constant time.
     fn secret_sum(&self, points: &[Point], scalars: &[Scalar]) -> Point;
     fn fixed_base(&self, base: &Point) -> Box<dyn FixedBase>;
+
+    /// Σ scalar · point, for public scalars.
+    fn public_sum(&self, points: &[Point], scalars: &[Scalar]) -> Point {
+        self.public_sum_by(&|at| points[at], scalars)
+    }
 
     /// `None` unless `bytes` are points, each in its one encoding.
     fn decode(&self, bytes: &[u8]) -> Option<Vec<Point>> {

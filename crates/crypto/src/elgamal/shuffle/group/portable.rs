@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use subtle::Choice;
 use zeroize::Zeroizing;
 
-use super::{FixedBase, Group, INFINITY, Point};
+use super::{FixedBase, Group, INFINITY, Point, PointAt};
 use crate::elgamal::curve::{self, POINT_LEN, Table};
 use crate::elgamal::element::{point, words};
 
@@ -40,8 +40,9 @@ impl Group for Portable {
         words(&sum.to_affine())
     }
 
-    fn public_sum(&self, points: &[Point], scalars: &[Scalar]) -> Point {
-        let terms: Vec<_> = points.iter().map(point).zip(scalars.iter().copied()).collect();
+    fn public_sum_by(&self, point_at: &PointAt<'_>, scalars: &[Scalar]) -> Point {
+        let term = |(at, scalar): (usize, &Scalar)| (point(&point_at(at)), *scalar);
+        let terms: Vec<_> = scalars.iter().enumerate().map(term).collect();
         words(&curve::multi_mul(&terms).to_affine())
     }
 

@@ -54,11 +54,15 @@ fn every_kernel_multiplies_as_k256_does() {
 #[test]
 fn sums_that_are_split_among_threads_miss_no_term() {
     let group = group::for_kernel(Kernel::detect());
-    let factors = scalars(66_000, &mut rng(4));
-    let points = vec![times_g(Scalar::ONE); factors.len()];
-    assert_eq!(group.public_sum(&points, &factors), times_g(factors.iter().sum()));
-    let fewer = &factors[..4_200];
-    assert_eq!(group.secret_sum(&points[..fewer.len()], fewer), times_g(fewer.iter().sum()));
+    let rng = &mut rng(4);
+    let factors = scalars(33_000, rng);
+    let pool = [(); 7].map(|()| scalar(rng));
+    let points: Vec<_> = pool.map(times_g).into_iter().cycle().take(factors.len()).collect();
+    let expected = |count: usize| {
+        times_g(factors[..count].iter().zip(pool.iter().cycle()).map(|(a, b)| a * b).sum())
+    };
+    assert_eq!(group.public_sum(&points, &factors), expected(factors.len()));
+    assert_eq!(group.secret_sum(&points[..4_200], &factors[..4_200]), expected(4_200));
 }
 
 #[test]
