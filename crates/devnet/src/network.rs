@@ -7,7 +7,9 @@ use alloy::primitives::{TxKind, U256};
 use alloy::sol_types::SolCall;
 use anyhow::{Result, ensure};
 use blindrank_chain::abi::IBlindrank::depositCall;
-use blindrank_chain::{Charter, Contract, Sender, SurveyInfo, signed_transaction};
+use blindrank_chain::{
+    Charter, Contract, Sender, SurveyInfo, keystore, signed_transaction, write_private,
+};
 use blindrank_client::{Network, create_committee, join_committee};
 use blindrank_protocol::{B256, Identity};
 use futures_util::{StreamExt, TryStreamExt, future, stream};
@@ -22,6 +24,9 @@ pub const ETHER: u128 = 1_000_000_000_000_000_000;
 const DEPOSITS_A_BLOCK: usize = 1000;
 const DEPOSIT_GAS: u64 = 400_000;
 
+/// Makes the JSON of a keystore for an account and a password.
+type KeystoreWriter = fn(&Identity, &str) -> String;
+
 /// Anvil and the contract, in a folder that is removed on drop.
 pub struct Devnet {
     anvil: Anvil,
@@ -30,6 +35,7 @@ pub struct Devnet {
     organiser: Sender,
     binary: PathBuf,
     folder: TempDir,
+    keystores: Option<KeystoreWriter>,
 }
 
 impl Devnet {
@@ -46,13 +52,40 @@ impl Devnet {
         let (contract, _) = Contract::deploy(anvil.node().clone(), &deployer).await?;
         let (organiser, network) =
             (Sender::new(contract.clone(), deployer), Network::new(true, None)?);
-        Ok(Devnet { anvil, contract, network, organiser, binary: binary.into(), folder })
+        Ok(Devnet {
+            anvil,
+            contract,
+            network,
+            organiser,
+            binary: binary.into(),
+            folder,
+            keystores: None,
+        })
     }
 
     /// The same network, with a contract that was deployed otherwise, such as one of an earlier version.
     pub fn with_contract(self, contract: Contract) -> Devnet {
         let organiser = Sender::new(contract.clone(), self.organiser.identity().clone());
         Devnet { contract, organiser, ..self }
+    }
+
+    /// The same network, whose workers get their keystores from `writer`, as if from another wallet.
+    pub fn with_keystores(self, writer: fn(&Identity, &str) -> String) -> Devnet {
+        Devnet { keystores: Some(writer), ..self }
+    }
+
+    /// Writes `keystore.json` into `home`, with a new password in `password`.
+    pub(crate) async fn write_account(&self, home: &Path, identity: &Identity) -> Result<()> {
+        let (identity, password) = (identity.clone(), B256::new(rand::random()).to_string());
+        write_private(&home.join("password"), password.as_bytes())?;
+        let keystore = match self.keystores {
+            Some(writer) => writer(&identity, &password),
+            None => {
+                tokio::task::spawn_blocking(move || keystore::encrypt(&identity, &password))
+                    .await??
+            }
+        };
+        Ok(write_private(&home.join("keystore.json"), keystore.as_bytes())?)
     }
 
     /// The chain.

@@ -3,21 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use blindrank_chain::{Sender, keystore, write_private};
+use blindrank_chain::Sender;
 use blindrank_client::ShareStore;
-use blindrank_protocol::{B256, Identity};
 
 use crate::network::Devnet;
 use crate::process::Process;
-
-/// Writes `keystore.json` into `home`, with a new password in `password`.
-pub(crate) async fn write_account(home: &Path, identity: &Identity) -> Result<()> {
-    let (identity, password) = (identity.clone(), B256::new(rand::random()).to_string());
-    write_private(&home.join("password"), password.as_bytes())?;
-    let keystore =
-        tokio::task::spawn_blocking(move || keystore::encrypt(&identity, &password)).await??;
-    Ok(write_private(&home.join("keystore.json"), keystore.as_bytes())?)
-}
 
 /// A worker's account, folder and process.
 pub struct LocalWorker {
@@ -36,7 +26,7 @@ impl LocalWorker {
         let sender = devnet.account().await?;
         let home =
             devnet.folder().join(format!("worker-{:.8}", sender.identity().address().to_string()));
-        write_account(&home, sender.identity()).await?;
+        devnet.write_account(&home, sender.identity()).await?;
         let settings = [
             ("HOME", home.display().to_string()),
             ("PASSWORD_FILE", home.join("password").display().to_string()),

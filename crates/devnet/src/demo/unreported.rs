@@ -10,7 +10,6 @@ use blindrank_watcher::{Replay, Source};
 
 use super::{Demo, Plan, Say};
 use crate::cheats::Cheat;
-use crate::worker::write_account;
 
 const LOOK: Duration = Duration::from_millis(250);
 
@@ -59,7 +58,7 @@ impl Demo {
 
         let account = devnet.account().await?;
         let home = devnet.folder().join("reporter");
-        write_account(&home, account.identity()).await?;
+        devnet.write_account(&home, account.identity()).await?;
         let reporter = account.identity().address();
         Ok((demo, Unreported { survey: info.survey.id(), evidence, reporter, home }))
     }

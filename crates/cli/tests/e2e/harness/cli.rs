@@ -96,14 +96,13 @@ impl User {
             ("CONTRACT", devnet.contract().address().to_string()),
             ("ALLOW_PRIVATE_URLS", "true".into()),
         ];
-        let user = User {
+        let keystore = super::keystore::cheap(sender.identity(), "test");
+        blindrank_chain::write_private(&home.join("keystore.json"), keystore.as_bytes()).unwrap();
+        User {
             sender,
             home,
             env: env.map(|(name, value)| (format!("BLINDRANK_{name}"), value)).into(),
-        };
-        let key = alloy_primitives::hex::encode(*user.sender.identity().secret());
-        blindrank(&user.home, &user.env, "account import", key.as_bytes()).await.ok();
-        user
+        }
     }
 
     /// Sets the variable `BLINDRANK_<name>` for its commands.

@@ -26,7 +26,10 @@ pub(crate) struct Lab {
 
 impl Lab {
     pub(crate) async fn devnet() -> Devnet {
-        Devnet::start(&tool("anvil"), binary()).await.unwrap()
+        Devnet::start(&tool("anvil"), binary())
+            .await
+            .unwrap()
+            .with_keystores(super::keystore::cheap)
     }
 
     /// With the contract of this release.

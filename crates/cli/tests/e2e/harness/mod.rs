@@ -1,6 +1,7 @@
 //! What the end-to-end tests share.
 
 mod cli;
+mod keystore;
 mod lab;
 mod postgres;
 mod provider;
