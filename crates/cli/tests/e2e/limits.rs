@@ -1,9 +1,11 @@
 //! What outsiders can and cannot make a worker do.
 
+use std::time::Duration;
+
 use blindrank_client::Network;
 use blindrank_crypto::Suite;
 use blindrank_devnet::LocalWorker;
-use blindrank_protocol::{B256, MAX_MESSAGE_BYTES};
+use blindrank_protocol::{B256, MAX_MESSAGE_BYTES, Mode, State};
 use rand::rngs::ChaCha20Rng;
 use rand::{Rng, RngExt, SeedableRng};
 use serde_json::Value;
@@ -83,6 +85,38 @@ async fn past_a_limit_the_refusal_is_clear_and_others_are_still_served() {
     lab.close(&info).await;
     lab.expect_median(&info, "2").await;
     drop((idle, stalled));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs all of 127.0.0.0/8")]
+async fn strangers_stalled_uploads_do_not_cost_a_quorums_worker_its_seat() {
+    const LENGTH: usize = 2 << 20;
+    let lab = Lab::quorum(Lab::devnet().await, Suite::ElGamal, (2, 3), |_, _| {}).await;
+    let info = lab.open(|terms| terms.spec.mode = Mode::NonInteractive).await;
+    lab.contribute(&info, &[1, 2, 3]).await;
+
+    // Four addresses announce their quarter of the default memory each, and send none of it.
+    let head = format!(
+        "POST /v1/surveys/{}/messages HTTP/1.1\r\nhost: x\r\nexpect: 100-continue\r\ncontent-length: {LENGTH}\r\n\r\n",
+        info.survey.id()
+    );
+    let mut stalled = Vec::new();
+    for host in (2..6).flat_map(|host| [host; 17]) {
+        let mut stream = stranger(&lab.workers[0], host).await;
+        reply(&mut stream, &head).await;
+        stalled.push(stream);
+    }
+    lab.close(&info).await;
+    let ended = eventually("the survey ends", async || {
+        let mut is_awaited = true;
+        for seat in [1, 2] {
+            is_awaited &= lab.progress(&info, seat, |_| true).await.waiting_for == [0];
+        }
+        lab.devnet.anvil().jump(if is_awaited { 225 } else { 1 }).await.unwrap();
+        tokio::time::sleep(Duration::from_millis(150)).await;
+        Some(lab.state(&info).await).filter(|state| state.view.state != State::Running)
+    });
+    assert_eq!(ended.await.view.seating.unwrap().losses, []);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -5,10 +5,13 @@ use std::time::Duration;
 use blindrank_chain::{SurveyInfo, SurveyState};
 use blindrank_crypto::Suite;
 use blindrank_devnet::{ETHER, LocalWorker, Process};
-use blindrank_protocol::{B256, ContractVersion, Mode, State};
+use blindrank_protocol::{
+    B256, ContractVersion, Header, Identity, Manifest, Mode, SignedHeader, State, Survey,
+};
+use num_bigint::BigUint;
 use serde_json::json;
 
-use crate::harness::{Database, Lab, binary, eventually, for_each, operator};
+use crate::harness::{Database, Lab, binary, connect, eventually, for_each, operator};
 
 const VALUES: [u64; 5] = [3, 80, 41, 7, 55];
 
@@ -124,6 +127,103 @@ async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
     user.run("audit --archive saved").await.ok();
 }
 crate::harness::for_each_database!(a_resignation_is_shown_and_the_result_audited);
+
+async fn database_of(worker: &LocalWorker) -> sqlx::AnyConnection {
+    connect(&format!("sqlite://{}", worker.home().join("worker.sqlite").display())).await
+}
+
+/// Has a worker serve this manifest, as one of its `batches` or `conflicts`.
+async fn plant(worker: &LocalWorker, table: &str, manifest: &Manifest) {
+    let insert = match table {
+        "batches" => {
+            "REPLACE INTO batches (survey, step, seat, manifest, complete) VALUES ($1, $2, $3, $4, 1)"
+        }
+        _ => "REPLACE INTO conflicts (survey, step, seat, manifest) VALUES ($1, $2, $3, $4)",
+    };
+    let Header { survey, step, seat, .. } = manifest.signed.header;
+    let insert = sqlx::query(insert).bind(survey.to_vec()).bind(i64::from(step));
+    let insert = insert.bind(i64::from(seat)).bind(serde_json::to_string(manifest).unwrap());
+    insert.execute(&mut database_of(worker).await).await.unwrap();
+}
+
+/// Another valid signature on `header`, made with the nonce of `other`.
+fn sign_again(
+    survey: &Survey,
+    signer: &Identity,
+    header: Header,
+    other: SignedHeader,
+) -> SignedHeader {
+    let order = b"fffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141";
+    let (order, number) = (BigUint::parse_bytes(order, 16).unwrap(), BigUint::from_bytes_be);
+    let mut signature = other.signature;
+    let (r, s) = (number(&signature.0[..32]), number(&signature.0[32..64]));
+    let term =
+        |header: Header| number(&header.digest(survey.domain()).0) + &r * number(&*signer.secret());
+    let mut s = s * term(header) * term(other.header).modinv(&order).unwrap() % &order;
+    if s > &order / 2u8 {
+        (s, signature.0[64]) = (&order - s, 27 + 28 - signature.0[64]);
+    }
+    signature.0[32..64].copy_from_slice(&B256::left_padding_from(&s.to_bytes_be()).0);
+    SignedHeader { header, signature }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_audit_follows_the_header_that_most_workers_hold_however_it_is_signed() {
+    let lab = Lab::quorum(Lab::devnet().await, Suite::ElGamal, (2, 3), |_, _| {}).await;
+    let (info, user) = tokio::join!(lab.open(|_| {}), lab.user());
+    let (id, survey, cheat) = (info.survey.id(), &info.survey, lab.workers[0].sender());
+    // It never votes, and so holds the first attempt up after the pin.
+    let input = Lab::contributor(&info, &[41]).input(0).unwrap();
+    let worker = lab.devnet.network().worker(lab.workers[1].url());
+    eventually("the input is in", async || worker.submit(id, input.to_bytes().into()).await.ok())
+        .await;
+    lab.close(&info).await;
+    lab.progress(&info, 1, |progress| progress.thresholds.len() == 1).await;
+    cheat.halt(id, 0).await.unwrap();
+    outlast(&lab, &info, &[0]).await;
+    lab.settle(&info).await;
+
+    // Each honest worker got another signature on the same header. The cheat now serves a rival.
+    let real = worker.batches(id, 0, false).await.unwrap().remove(0).manifest;
+    let header = Header { root: B256::repeat_byte(1), ..real.signed.header };
+    let rival = SignedHeader::new(header, survey.domain(), cheat.identity());
+    let again = sign_again(survey, cheat.identity(), real.signed.header, rival);
+    assert!(again.is_authentic(survey));
+    plant(&lab.workers[0], "batches", &Manifest { signed: rival, ..real.clone() }).await;
+    plant(&lab.workers[1], "batches", &Manifest { signed: again, ..real }).await;
+    assert_eq!(user.run(&format!("audit {id} --json")).await.ok()["verdict"], "valid");
+}
+
+/// Alone, a header without its pages would pass for a flawed batch, which no peer could be shown.
+#[tokio::test(flavor = "multi_thread")]
+async fn two_rival_headers_are_stored_together_or_not_at_all() {
+    let mut lab = Lab::quorum(Lab::devnet().await, Suite::ElGamal, (2, 3), |_, _| {}).await;
+    let info = lab.open(|_| {}).await;
+    let mut database = database_of(&lab.workers[0]).await;
+    // A fetch is also cut short whenever the step changes, at a moment that a peer can choose.
+    let interrupt =
+        "CREATE TRIGGER cut BEFORE INSERT ON conflicts BEGIN SELECT RAISE(FAIL, 'cut short'); END";
+    sqlx::query(interrupt).execute(&mut database).await.unwrap();
+    let (cheat, zero) = (&lab.workers[2], B256::ZERO);
+    for (table, count) in [("batches", 1), ("conflicts", 2)] {
+        let header = Header {
+            survey: info.survey.id(),
+            step: 7,
+            kind: 0,
+            seat: 2,
+            root: zero,
+            count,
+            body: zero,
+            previous: zero,
+        };
+        let signed = SignedHeader::new(header, info.survey.domain(), cheat.sender().identity());
+        plant(cheat, table, &Manifest { signed, pages: Vec::new() }).await;
+    }
+    lab.close(&info).await;
+    lab.workers[0].process().unwrap().announces("cut short").await.unwrap();
+    let held = sqlx::query("SELECT seat FROM batches WHERE step = 7").fetch_all(&mut database);
+    assert_eq!(held.await.unwrap().len(), 0);
+}
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_survey_starts_without_a_dead_worker_and_is_left_if_too_few_accept() {

@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use blindrank_crypto::Suite;
-use blindrank_protocol::{Mode, Opened, SeatSet, State, StepKind, Unseating};
-use blindrank_sim::{Committee, Forgery, Simulation};
+use blindrank_protocol::{Attempt, Header, Mode, Opened, SeatSet, State, StepKind, Unseating};
+use blindrank_sim::{Committee, Forgery, Setup, Simulation};
 
-use crate::{CHEAT, MODES, ask, setup, until_signed};
+use crate::{CHEAT, MODES, VALUES, ask, own_batch, setup, sign, until_signed};
 
 static TWO_OF_THREE: LazyLock<Committee> =
     LazyLock::new(|| Committee::quorum(Suite::ElGamal, 2, 3));
@@ -75,7 +75,7 @@ fn any_quorum_gives_every_statistic_whoever_is_lost() {
             let mut sim = Simulation::new(committee, &setup);
             sim.run_until(|sim| !sim.stations[1].progress.counts.is_empty());
             lost.into_iter().for_each(|seat| sim.chain.halt(seat, seat));
-            assert_eq!(sim.run().unwrap().values, setup.spec.plain_results(&crate::VALUES));
+            assert_eq!(sim.run().unwrap().values, setup.spec.plain_results(&VALUES));
         }
     }
 }
@@ -376,4 +376,52 @@ fn too_many_quitters_to_vote_out_are_demanded_in_the_end() {
     sim.run();
     assert_eq!((sim.chain.view.state, sim.chain.slashes.len()), (State::Void, 2));
     assert_eq!(sim.chain.view.seating.as_ref().unwrap().losses[0].cause, Unseating::Demand);
+}
+
+#[test]
+fn a_worker_without_a_seat_cannot_cast_doubt_on_the_result() {
+    let mut sim = two_of_three(Mode::NonInteractive);
+    let step = until_signed(&mut sim, StepKind::Inputs);
+    let (_, real) = own_batch(&sim, step);
+    sim.chain.halt(CHEAT, CHEAT);
+    assert_goes_on_without(&mut sim, &[CHEAT]);
+
+    let mut auditor = sim.audit(0, u32::MAX);
+    for count in [1, 2] {
+        let header = Header { step: Attempt::first_step(1), count, ..real.header };
+        auditor.observe(&sign(&sim, header, &[]).signed);
+    }
+    let [finding] = auditor.findings() else { panic!("the equivocation is not found") };
+    assert!(!auditor.taints_the_result(finding, &sim.chain.view));
+}
+
+#[test]
+fn pages_that_never_come_buy_their_signer_no_time() {
+    let mut setup = Setup::new(250_000, &VALUES);
+    (setup.spec.mode, setup.rules.max_values) = (Mode::NonInteractive, 100_000);
+    let mut sim = Simulation::new(&TWO_OF_THREE, &setup);
+    let step = until_signed(&mut sim, StepKind::Inputs);
+    // Nearly as many pages as the step allows.
+    let pages = vec![vec![0]; (sim.stations[AT].progress.max_batch_bytes >> 19) as usize];
+    let padded = sign(&sim, own_batch(&sim, step).1.header, &pages);
+    sim.stations[AT].facade.forgeries.insert(step, (padded, seats(&[0, 1])));
+    sim.stations[AT].has_gas = false;
+    pass(&mut sim, setup.rules.response_window);
+    let leeway = sim.stations[0].progress.leeway;
+    assert_eq!(sim.chain.forfeits, [CHEAT], "it is allowed {leeway:?} more");
+}
+
+#[test]
+fn a_demand_on_a_busy_worker_does_not_void_a_survey_with_only_a_quorum_seated() {
+    let mut sim = two_of_three(Mode::NonInteractive);
+    sim.close();
+    sim.chain.halt(CHEAT, CHEAT);
+    sim.chain.demand(0, &[]);
+    // The step takes it half the response window, which a jury would allow.
+    for _ in 0..30 {
+        sim.guard(0);
+        sim.chain.pass(10);
+    }
+    sim.run();
+    assert_eq!(sim.chain.view.state, State::Proposed, "halts: {:?}", sim.chain.halts);
 }
