@@ -91,18 +91,20 @@ impl Auditor {
     }
 
     /// Whether a finding casts doubt on the last attempt. One in an attempt that was given up does not,
-    /// unless it is an invalid record among the pinned inputs.
+    /// unless it is an invalid record among the pinned inputs. Nor does what a worker without a seat signs.
     pub fn taints_the_result(&self, finding: &Finding, chain: &ChainView) -> bool {
-        let (step, is_input) = match finding {
+        let last = chain.current_attempt(&self.ledger.survey);
+        let (step, is_seated, is_input) = match finding {
             Finding::Fraud(evidence) => {
                 let header = evidence.accused().header;
                 let is_record = matches!(evidence.fault, Fault::Dereliction(_));
-                (header.step, is_record && header.kind <= StepKind::InputsAgain as u8)
+                let is_input = is_record && header.kind <= StepKind::InputsAgain as u8;
+                (header.step, last.seated.contains(header.seat), is_input)
             }
-            Finding::Flaw { step, .. } | Finding::Impossible { step } => (*step, false),
+            Finding::Flaw { step, .. } | Finding::Impossible { step } => (*step, true, false),
         };
         let attempt = Attempt::of_step(step);
-        attempt >= chain.current_attempt(&self.ledger.survey).number
+        (is_seated && attempt >= last.number)
             || (is_input && chain.pin().is_some_and(|pin| pin.attempt == attempt))
     }
 
