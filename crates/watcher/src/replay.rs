@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 
+use blindrank_client::api::Listed;
 use blindrank_protocol::{Auditor, ChainView, Evidence, Finding, Manifest, Survey};
 use serde::Serialize;
 use tokio::runtime::Handle;
@@ -119,15 +120,13 @@ impl Replay {
     fn read_step(&mut self, runtime: &Handle) {
         let mut listings = runtime.block_on(self.source.list(self.auditor.ledger().step()));
         // A quorum's result can outlive an equivocation. It then rests on the batch that most workers hold.
+        // Headers are counted, since one header can bear many signatures.
+        let digest = |listed: &Listed| listed.manifest.signed.header.digest(self.survey.domain());
         let held = listings.iter().filter(|(_, listed)| listed.complete);
-        let held: HashSet<_> =
-            held.map(|(from, listed)| (*from, listed.manifest.signed.signature.0)).collect();
+        let held: HashSet<_> = held.map(|(from, listed)| (*from, digest(listed))).collect();
         listings.sort_by_cached_key(|(_, listed)| {
-            Reverse(
-                held.iter()
-                    .filter(|(_, signature)| *signature == listed.manifest.signed.signature.0)
-                    .count(),
-            )
+            let wanted = digest(listed);
+            Reverse(held.iter().filter(|(_, header)| *header == wanted).count())
         });
         for (from, listed) in listings {
             let manifest = &listed.manifest;
