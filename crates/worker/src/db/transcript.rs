@@ -1,54 +1,65 @@
 //! Batches and their pages: this worker's own, and its mirror of every peer's.
 
 use blindrank_protocol::{B256, Held, Manifest, SignedHeader};
+use sqlx::any::AnyArguments;
+use sqlx::query::Query;
+use sqlx::{Any, AnyConnection};
 
 use super::{Db, Result, damaged};
+
+const INSERT_BATCH: &str = "INSERT INTO batches (survey, step, seat, manifest, complete) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING";
+const INSERT_CONFLICT: &str = "INSERT INTO conflicts (survey, step, seat, manifest) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
 
 fn manifest(json: &str) -> Result<Manifest> {
     serde_json::from_str(json).map_err(damaged)
 }
 
-impl Db {
-    async fn insert_batch(&self, manifest: &Manifest, complete: bool) -> Result<bool> {
-        let header = &manifest.signed.header;
-        let insert = "INSERT INTO batches (survey, step, seat, manifest, complete) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING";
-        let insert = sqlx::query(insert)
-            .bind(header.survey.as_slice())
-            .bind(i64::from(header.step))
-            .bind(i64::from(header.seat));
-        let insert = insert
-            .bind(serde_json::to_string(manifest).map_err(damaged)?)
-            .bind(i64::from(complete));
-        Ok(insert.execute(&self.pool).await?.rows_affected() == 1)
-    }
+/// Binds the survey, step, seat and manifest, as `$1` to `$4`.
+fn row<'q>(insert: &'static str, manifest: &Manifest) -> Result<Query<'q, Any, AnyArguments>> {
+    let header = &manifest.signed.header;
+    Ok(sqlx::query(insert)
+        .bind(header.survey.to_vec())
+        .bind(i64::from(header.step))
+        .bind(i64::from(header.seat))
+        .bind(serde_json::to_string(manifest).map_err(damaged)?))
+}
 
+/// Stores a manifest as the batch of its step and seat, or as a conflict with that batch.
+async fn learn_one(connection: &mut AnyConnection, new: &Manifest) -> Result<()> {
+    let header = &new.signed.header;
+    let insert = row(INSERT_BATCH, new)?.bind(i64::from(new.pages.is_empty()));
+    if insert.execute(&mut *connection).await?.rows_affected() == 1 {
+        return Ok(());
+    }
+    let select = "SELECT manifest FROM batches WHERE survey = $1 AND step = $2 AND seat = $3";
+    let select = sqlx::query_scalar(select)
+        .bind(header.survey.as_slice())
+        .bind(i64::from(header.step))
+        .bind(i64::from(header.seat));
+    let held: String = select.fetch_one(&mut *connection).await?;
+    if manifest(&held)?.signed.header != *header {
+        row(INSERT_CONFLICT, new)?.execute(connection).await?;
+    }
+    Ok(())
+}
+
+impl Db {
     /// Stores this worker's own batch, unless the step has one. The loser leaves no trace.
     pub(crate) async fn publish(&self, manifest: &Manifest) -> Result<()> {
-        self.insert_batch(manifest, true).await.map(drop)
+        row(INSERT_BATCH, manifest)?.bind(1i64).execute(&self.pool).await.map(drop)
     }
 
-    /// Stores an authentic manifest that a peer showed, as the batch of its step and seat or as a conflict.
-    pub(crate) async fn learn(&self, manifest: &Manifest) -> Result<()> {
-        let header = &manifest.signed.header;
-        if self.insert_batch(manifest, manifest.pages.is_empty()).await?
-            || self
-                .batches(header.survey, header.step)
-                .await?
-                .iter()
-                .any(|held| held.manifest.signed.header == *header)
-        {
+    /// Stores the authentic manifests that a peer showed, all or none. One of two rival headers, alone
+    /// and without its pages, would pass for a flawed batch that no peer could be shown.
+    pub(crate) async fn learn(&self, news: &[Manifest]) -> Result<()> {
+        if news.is_empty() {
             return Ok(());
         }
-        let insert = "INSERT INTO conflicts (survey, step, seat, manifest) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
-        let insert = sqlx::query(insert)
-            .bind(header.survey.as_slice())
-            .bind(i64::from(header.step))
-            .bind(i64::from(header.seat));
-        insert
-            .bind(serde_json::to_string(manifest).map_err(damaged)?)
-            .execute(&self.pool)
-            .await
-            .map(drop)
+        let mut transaction = self.pool.begin().await?;
+        for manifest in news {
+            learn_one(&mut transaction, manifest).await?;
+        }
+        transaction.commit().await
     }
 
     pub(crate) async fn mark_complete(&self, signed: &SignedHeader) -> Result<()> {

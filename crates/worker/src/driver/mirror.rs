@@ -50,9 +50,8 @@ impl Mirror {
         let mut listing = self.client.batches(survey.id(), step, wait).await?;
         listing.truncate(4 * survey.workers().len());
         let manifests: Vec<_> = listing.iter().map(|listed| listed.manifest.clone()).collect();
-        for manifest in progress.news(survey, &db.batches(survey.id(), step).await?, &manifests) {
-            db.learn(&manifest).await?;
-        }
+        let held = db.batches(survey.id(), step).await?;
+        db.learn(&progress.news(survey, &held, &manifests)).await?;
         lock(&self.run.heard).push((self.peer, step));
         self.run.wake.notify_one();
 
