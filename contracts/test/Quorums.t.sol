@@ -136,6 +136,8 @@ contract StartingTest is QuorumFixture {
         vm.expectRevert(V2.NotQuorum.selector);
         _v2().pin(_signedBy(0x07, 1, PIN, "inputs"));
         _demand(0, STEPS_PER_ATTEMPT + 5);
+        vm.expectRevert(V2.NoJury.selector);
+        _object(0, 0, 0);
     }
 
     function _startWithoutTheRest() private {
@@ -211,6 +213,16 @@ contract ObjectionsTest is QuorumFixture {
         _halt(3);
         vm.expectRevert(V2.NoJury.selector);
         _object(0, 2, 0);
+    }
+
+    function test_with_only_t_seated_an_objection_only_answers_a_demand() public {
+        _halt(4);
+        _halt(3);
+        _demand(0, 2 * STEPS_PER_ATTEMPT);
+        vm.expectRevert(V2.NoJury.selector);
+        _object(0, 2, 0x02);
+        _object(0, 2, 0);
+        assertEq(_survey().seats[0].demandDue, 0);
     }
 
     function test_seats_are_lost_together_for_as_long_as_t_remain() public {

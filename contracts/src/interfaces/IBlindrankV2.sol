@@ -131,7 +131,8 @@ interface IBlindrankV2 {
     error Unseated();
     /// @notice The objection or the headers are not of the current attempt.
     error WrongAttempt();
-    /// @notice No more workers than the threshold are seated. `halt` answers a demand, and costs no stake.
+    /// @notice No more workers than the threshold are seated. An objection can then only answer a demand, in a quorum
+    /// survey and naming nobody.
     error NoJury();
     /// @notice An objection can name only other workers that are seated.
     error InvalidObjection();
@@ -187,7 +188,7 @@ interface IBlindrankV2 {
 
     /// @notice A seated worker answers its demand, and cannot be demanded again in this attempt. It also objects to
     /// `seats`, one bit a seat and possibly none. A seat that t workers object to is lost, and pays the forfeit.
-    /// @dev Needs more than t seated, and closed inputs or a demand to answer. In a void survey it only answers.
+    /// @dev Needs closed inputs or a demand to answer. In a void survey, or with only t seated, it only answers.
     function object(bytes32 survey, uint8 attempt, uint16 seats) external;
 
     /// @notice Records the hash of a quorum survey's inputs, once: the root of the seated workers' headers of kind 8,

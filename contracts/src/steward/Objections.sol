@@ -22,7 +22,8 @@ abstract contract Objections is Penalties {
         Engagement storage engagement = _engagements[id];
         require(attempt == engagement.attempt, IBlindrankV2.WrongAttempt());
         require(engagement.seated.has(seat), IBlindrankV2.Unseated());
-        require(_hasJury(id), IBlindrankV2.NoJury());
+        // With only t seated a halt is free anyway. So a busy worker may still answer, or any demand could void the survey.
+        require(_hasJury(id) || (_isQuorum(id) && isDemanded && seats == 0), IBlindrankV2.NoJury());
         // Nobody is late before the inputs close, but a step that all have signed early supports a demand.
         require(isDemanded || _now() >= survey.closesAt, IBlindrank.InputsStillOpen());
         require(seats & ~engagement.seated == 0 && !seats.has(seat), IBlindrankV2.InvalidObjection());

@@ -4,18 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use alloy_primitives::B256;
-use blindrank_crypto::{Defect, Record};
 
 use crate::batch::{Manifest, SignedHeader, StepKind};
-use crate::evidence::{Authorship, Dereliction, Evidence, Fault};
-use crate::ledger::{Flaw, Group, Ledger, Reader, Vetted};
-use crate::merkle;
+use crate::evidence::{Evidence, Fault};
+use crate::ledger::{Flaw, Ledger, Vetted};
+use crate::reading::{Reading, read};
 use crate::seating::Attempt;
 use crate::survey::Survey;
 use crate::view::{ChainView, Roster};
-
-/// The most derelictions written up for one batch. One convicts its worker; the rest convict contributors.
-const MAX_FAULTS: usize = 16;
 
 /// Something wrong in the signed data.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -168,7 +164,7 @@ impl Auditor {
     pub fn examine(
         &mut self,
         manifest: &Manifest,
-        mut fetch: impl FnMut(&B256) -> Option<Vec<u8>>,
+        fetch: impl FnMut(&B256) -> Option<Vec<u8>>,
     ) -> bool {
         let (signed, survey) = (manifest.signed, self.ledger.survey.clone());
         let (step, seat) = (signed.header.step, signed.header.seat);
@@ -179,28 +175,13 @@ impl Auditor {
         {
             return false;
         }
-        let mut reader = Reader::new(&self.ledger, seat);
-        let mut verdict = Reader::precheck(&self.ledger, manifest);
-        let mut invalid = Vec::new();
-        for hash in &manifest.pages {
-            if verdict.is_err() {
-                break;
-            }
-            let Some(page) = fetch(hash).filter(|page| Manifest::page_hash(page) == *hash) else {
-                return false;
-            };
-            verdict =
-                reader.page(*hash, &page).map(|groups| find_invalid(&survey, groups, &mut invalid));
-        }
-        self.records += reader.hashes.len() as u64;
-        let faults = invalid.iter().map(|(group, at, defect)| {
-            write_up(&survey, signed, &reader.hashes, group, *at, *defect)
-        });
-        // A record convicts only if the signed root is the one rebuilt here.
-        let provable = reader.header().root == signed.header.root
-            && reader.header().count == signed.header.count;
-        self.findings.extend(faults.filter(|_| provable).map(Finding::Fraud));
-        let vetted = verdict.and_then(|()| reader.finish(signed));
+        let Some(Reading { vetted, holds_invalid, records, evidence }) =
+            read(&self.ledger, manifest, fetch)
+        else {
+            return false;
+        };
+        self.records += records;
+        self.findings.extend(evidence.into_iter().map(Finding::Fraud));
         // After an equivocation, honest workers may well follow other headers than those read here.
         let excused = |flaw| {
             flaw == Flaw::Previous
@@ -212,7 +193,7 @@ impl Auditor {
             self.findings.push(Finding::Flaw { step, seat, flaw });
         }
         // Workers go on from a contributor's bad proof, under `split`, but never from a worker's.
-        let usable = invalid.is_empty() || self.ledger.task().record_kind().is_none();
+        let usable = !holds_invalid || self.ledger.task().record_kind().is_none();
         self.read.insert(seat, vetted.ok().filter(|_| usable));
         true
     }
@@ -230,60 +211,4 @@ impl Auditor {
         }
         applied.is_ok()
     }
-}
-
-/// Adds the first invalid record of each group that has one.
-fn find_invalid(
-    survey: &Survey,
-    mut groups: Vec<Group>,
-    invalid: &mut Vec<(Group, usize, Defect)>,
-) {
-    while invalid.len() < MAX_FAULTS {
-        let records: Vec<&Record> = groups.iter().flat_map(|group| &group.records).collect();
-        let Some((at, defect)) = survey.key.first_invalid(&survey.context, &records) else {
-            return;
-        };
-        let index = groups[0].first + at;
-        let culprit = groups.partition_point(|group| group.first <= index);
-        invalid.extend(groups.drain(..culprit).next_back().map(|group| {
-            let at = index - group.first;
-            (group, at, defect)
-        }));
-    }
-}
-
-fn write_up(
-    survey: &Survey,
-    batch: SignedHeader,
-    hashes: &[B256],
-    group: &Group,
-    at: usize,
-    defect: Defect,
-) -> Evidence {
-    let authorship = group.message.as_ref().map(|message| {
-        let hashes = &hashes[group.first..][..group.records.len()];
-        let signed = message.typed(survey, hashes);
-        Authorship {
-            round: signed.round,
-            total: signed.total,
-            part: signed.part,
-            root: signed.root,
-            count: signed.count,
-            signature: message.signature,
-            index: at as u32,
-            path: merkle::path(hashes, at),
-        }
-    });
-    let dereliction = Dereliction {
-        batch,
-        index: (group.first + at) as u32,
-        path: merkle::path(hashes, group.first + at),
-        record: group.records[at].as_ref().to_vec().into(),
-        equation: match defect {
-            Defect::Equation(equation) => equation,
-            Defect::Malformed => 0,
-        },
-        authorship,
-    };
-    Evidence::new(&survey.domain, Fault::Dereliction(Box::new(dereliction)))
 }

@@ -14,6 +14,11 @@ pub(crate) const PAGE_BYTES: usize = 1 << 20;
 /// No page is longer.
 pub const MAX_PAGE_BYTES: usize = PAGE_BYTES + MAX_MESSAGE_BYTES;
 
+/// The most pages that a batch may have, in a step whose batches have at most `max_bytes`.
+pub fn most_pages(max_bytes: u64) -> u64 {
+    max_bytes.div_ceil(PAGE_BYTES as u64 / 2)
+}
+
 sol! {
     /// What a worker signs, once in each step.
     #[derive(Debug, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -14,6 +14,7 @@ mod ledger;
 mod merkle;
 mod message;
 mod moments;
+mod reading;
 mod round;
 mod seal;
 mod search;
@@ -29,7 +30,7 @@ mod worker;
 
 pub use alloy_primitives::{Address, B256};
 pub use audit::{Auditor, Finding};
-pub use batch::{Header, MAX_PAGE_BYTES, Manifest, Outcome, SignedHeader, StepKind};
+pub use batch::{Header, MAX_PAGE_BYTES, Manifest, Outcome, SignedHeader, StepKind, most_pages};
 pub use contributor::Contributor;
 pub use decimal::{Decimal, Range};
 pub use evidence::{Authorship, Dereliction, Evidence, EvidenceError, Fault};

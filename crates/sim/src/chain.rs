@@ -146,7 +146,11 @@ impl Chain {
     pub fn object(&mut self, seat: u8, attempt: u32, named: SeatSet) {
         let (Attempt { number, seated, .. }, threshold) =
             (self.attempt(), self.survey.key().threshold());
-        if attempt != number || !seated.contains(seat) || seated.len() <= threshold {
+        let only_answers = named.is_empty() && self.view.demand_on(seat).is_some();
+        if attempt != number
+            || !seated.contains(seat)
+            || (seated.len() <= threshold && !only_answers)
+        {
             return;
         }
         assert!(!named.contains(seat) && named.without(seated.iter()).is_empty());

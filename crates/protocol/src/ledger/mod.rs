@@ -27,7 +27,7 @@ pub(crate) use task::{Impossible, Task};
 
 use self::admission::{Inputs, admit};
 use self::tally::Tally;
-use crate::batch::{Header, Manifest, Outcome, PAGE_BYTES, SignedHeader, StepKind};
+use crate::batch::{Header, Manifest, Outcome, SignedHeader, StepKind};
 use crate::keccak;
 use crate::round::Round;
 use crate::seating::{Attempt, Pin};
@@ -301,15 +301,6 @@ impl Ledger {
             }
             _ => 0,
         }
-    }
-
-    fn max_pages(&self) -> usize {
-        (self.max_batch_bytes() as usize).div_ceil(PAGE_BYTES / 2)
-    }
-
-    /// A batch with more pages than the step can have is refused unread.
-    pub(crate) fn pages_to_read(&self, manifest: &Manifest) -> usize {
-        Some(manifest.pages.len()).filter(|pages| *pages <= self.max_pages()).unwrap_or(0)
     }
 
     /// The header that `seat` would sign over these pages in this step. No proof is checked.

@@ -7,7 +7,7 @@ use blindrank_crypto::{Ciphertext, Kind, Record};
 
 use super::collection::Taken;
 use super::{Collection, Ledger, Task};
-use crate::batch::{Header, Manifest, SignedHeader};
+use crate::batch::{Header, Manifest, SignedHeader, most_pages};
 use crate::message::{Message, PartId};
 use crate::round::Refusal;
 use crate::{keccak, merkle};
@@ -49,6 +49,7 @@ pub(crate) struct Group {
 /// A batch that has passed the cheap checks. The ledger advances on nothing else.
 pub(crate) struct Vetted {
     pub(crate) signed: SignedHeader,
+    pub(crate) bytes: u64,
     pub(super) messages: BTreeMap<PartId, Taken>,
     /// Two for each mask, or one for each share.
     pub(super) outputs: Vec<Ciphertext>,
@@ -96,7 +97,7 @@ impl<'a> Reader<'a> {
             Err(Flaw::Previous)
         } else if header.kind != ledger.kind() as u8 {
             Err(Flaw::Kind)
-        } else if manifest.pages.len() > ledger.max_pages() {
+        } else if manifest.pages.len() as u64 > most_pages(ledger.max_batch_bytes()) {
             Err(Flaw::Framing)
         } else {
             Ok(())
@@ -202,7 +203,7 @@ impl<'a> Reader<'a> {
         } else if self.hashes.len() < self.ledger.task().record_count(self.seat) {
             Err(Flaw::Framing)
         } else {
-            Ok(Vetted { signed, messages: self.messages, outputs: self.outputs })
+            Ok(Vetted { signed, bytes: self.bytes, messages: self.messages, outputs: self.outputs })
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::audit::Auditor;
 use crate::batch::{Manifest, SignedHeader};
 use crate::evidence::{Evidence, Fault};
 use crate::ledger::{Flaw, Group, Ledger, Reader, Vetted};
+use crate::reading::read;
 use crate::view::ChainView;
 
 /// Records, each behind its length.
@@ -105,7 +106,7 @@ impl Worker {
             return Ok(false);
         };
         let vetted = self.vet(store, ledger, next)?;
-        self.vetted.insert(vetted.seat(), vetted);
+        self.keep(vetted);
         Ok(true)
     }
 
@@ -176,7 +177,11 @@ impl Worker {
         store: &mut dyn Store,
         chain: &ChainView,
     ) -> Result<(), StoreError> {
-        self.investigate(ledger, store, chain)?.into_iter().for_each(|found| self.note(found));
+        let found = match self.survey.has_quorum() {
+            true => Worker::inspect(ledger, store, seat)?,
+            false => self.investigate(store, chain)?,
+        };
+        found.into_iter().for_each(|found| self.note(found));
         self.faulty.insert(seat);
         let accused = |evidence: &Evidence| evidence.accused().header.seat;
         let mut evidence = self.evidence.clone();
@@ -186,10 +191,27 @@ impl Worker {
         Ok(())
     }
 
-    /// Replays all that the store holds as a watcher would, up to the ledger's attempt.
+    /// Reads one batch of the step for evidence. A quorum has put off no check of an earlier step, and its
+    /// peers would be timing a worker that replayed them all.
+    fn inspect(
+        ledger: &Ledger,
+        store: &mut dyn Store,
+        seat: u8,
+    ) -> Result<Vec<Evidence>, StoreError> {
+        let held = store.batches(ledger.step())?;
+        let Some(held) = held.iter().find(|held| held.manifest.signed.header.seat == seat) else {
+            return Ok(Vec::new());
+        };
+        let mut failure = None;
+        let reading = read(ledger, &held.manifest, |hash| {
+            store.page(hash).map_err(|error| failure = Some(error)).ok()?
+        });
+        failure.map_or(Ok(reading.map(|reading| reading.evidence).unwrap_or_default()), Err)
+    }
+
+    /// Replays all that the store holds as a watcher would.
     fn investigate(
         &self,
-        ledger: &Ledger,
         store: &mut dyn Store,
         chain: &ChainView,
     ) -> Result<Vec<Evidence>, StoreError> {
@@ -203,8 +225,7 @@ impl Worker {
                 });
                 failure.map_or(Ok(()), Err)?;
             }
-            let is_earlier = auditor.ledger().attempt().number < ledger.attempt().number;
-            if !(auditor.advance() || (is_earlier && auditor.next_attempt(chain))) {
+            if !auditor.advance() {
                 return Ok(auditor.evidence().cloned().collect());
             }
         }

@@ -4,13 +4,14 @@ use std::time::Duration;
 
 /// A peer may be this many times slower.
 const SLOWER: u32 = 3;
-/// A peer may have to fetch and check a page that this worker had checked long before.
-const A_PAGE: Duration = Duration::from_secs(1);
+/// A peer may have to fetch and check what this worker had checked long before.
+const BYTES_A_SECOND: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Default)]
 struct Load {
     time: Duration,
-    pages: u32,
+    /// Of the batches that have passed the cheap checks. Pages that are only promised buy no time.
+    bytes: u64,
 }
 
 /// The step before counts too: a slower peer is still at it when this worker has signed the next.
@@ -29,8 +30,8 @@ impl Effort {
         self.busy_since = is_busy.then_some(now);
     }
 
-    pub(super) fn set_pages(&mut self, pages: usize) {
-        self.current.pages = u32::try_from(pages).unwrap_or(u32::MAX);
+    pub(super) fn add_bytes(&mut self, bytes: u64) {
+        self.current.bytes += bytes;
     }
 
     pub(super) fn next_step(&mut self) {
@@ -40,7 +41,7 @@ impl Effort {
     pub(super) fn leeway(&self) -> Duration {
         [self.before, self.current]
             .iter()
-            .map(|load| load.time * SLOWER + A_PAGE * load.pages)
+            .map(|load| load.time * SLOWER + Duration::from_secs(load.bytes / BYTES_A_SECOND))
             .sum()
     }
 }

@@ -152,12 +152,12 @@ impl Guard {
         Some(Duty::Answer { step: demand.step, or_halt: halts.then_some(blamed) })
     }
 
-    /// The [`answer`](Guard::answer) in any committee. Before a jury a halt costs the forfeit, so there it
-    /// is an objection to nobody, which is always safe and ends all demands for the attempt.
+    /// The [`answer`](Guard::answer) in any committee. In a quorum's running survey it is an objection to
+    /// nobody, which is always safe, stops nothing, and ends all demands for the attempt.
     pub fn defence(&self, progress: &Progress, chain: &ChainView) -> Option<Errand> {
         let answer = self.answer(progress, chain)?;
         let attempt = chain.current_attempt(&self.survey).number;
-        Some(match chain.has_jury(&self.survey) {
+        Some(match self.survey.has_quorum() && chain.state == State::Running {
             true => Errand::Object { attempt, seats: SeatSet::default() },
             false => Errand::Duty(answer),
         })
@@ -283,7 +283,8 @@ impl Guard {
         if chain.has_posted(step, seat) || demanded > Some(step) {
             // It has signed, so no demand can be made, and yet its batch does not come.
             let withheld = self.waits.has_lasted(Wait::Batch(step, seat), patience);
-            return withheld.then_some(Duty::Halt(seat));
+            // In a quorum it may be a slow honest peer's, and a halt would only bring the deadline forward.
+            return (withheld && !self.survey.has_quorum()).then_some(Duty::Halt(seat));
         }
         (overdue && chain.takes_demand(rules, seat, step)).then(|| Duty::Demand {
             seat,

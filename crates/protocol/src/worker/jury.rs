@@ -44,8 +44,10 @@ impl Timesheet {
                     .for_each(|seat| self.seats[usize::from(seat)].waited += gap);
             }
             Some((step, _)) if Attempt::of_step(step) == Attempt::of_step(progress.step) => {
+                // A large batch counts only once it has been read, which may be after the last look.
+                let allowance = self.allowance.max(progress.leeway.as_secs());
                 for seat in &mut self.seats {
-                    seat.earlier += std::mem::take(&mut seat.waited).saturating_sub(self.allowance);
+                    seat.earlier += std::mem::take(&mut seat.waited).saturating_sub(allowance);
                 }
             }
             _ => self.seats = Default::default(),

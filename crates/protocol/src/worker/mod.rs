@@ -170,6 +170,11 @@ impl Worker {
         true
     }
 
+    fn keep(&mut self, vetted: Vetted) {
+        self.effort.add_bytes(vetted.bytes);
+        self.vetted.insert(vetted.seat(), vetted);
+    }
+
     fn begin_step(&mut self) {
         self.vetted.clear();
         self.recall.next_step();
@@ -205,7 +210,6 @@ impl Worker {
         self.asking.publish(store, now)?;
         let trusted = self.trusted(ledger);
         held.retain(|held| trusted.contains(held.manifest.signed.header.seat));
-        self.effort.set_pages(held.iter().map(|held| ledger.pages_to_read(&held.manifest)).sum());
 
         let running = is_current && chain.state == State::Running && self.stop.is_none();
         let only_urgent = running && !ledger.needs_every_check();
@@ -218,7 +222,7 @@ impl Worker {
             && (only_urgent || self.check_one(ledger, store, false)? == Job::Drained)
             && let Some(vetted) = self.compose(ledger, store, chain, now, rng)?
         {
-            self.vetted.insert(self.seat, vetted);
+            self.keep(vetted);
             return Ok(Turn::Worked);
         }
         if self.vet_one(ledger, store, &held)? {

@@ -1,7 +1,7 @@
 //! Which of the manifests that a peer lists go into a worker's store.
 
 use super::{Held, Progress};
-use crate::batch::{Manifest, PAGE_BYTES, SignedHeader};
+use crate::batch::{Manifest, SignedHeader, most_pages};
 use crate::survey::Survey;
 
 fn are_rivals(first: &SignedHeader, second: &SignedHeader) -> bool {
@@ -21,7 +21,7 @@ impl Progress {
         let is_new =
             |listed: &&Manifest| known.clone().all(|known| known.header != listed.signed.header);
         let new = listing.iter().filter(is_new);
-        let most_pages = self.max_batch_bytes.div_ceil(PAGE_BYTES as u64 / 2);
+        let most_pages = most_pages(self.max_batch_bytes);
         let is_wanted = |listed: &Manifest| match survey.has_quorum() {
             true => {
                 listed.signed.header.step == self.step && listed.pages.len() as u64 <= most_pages

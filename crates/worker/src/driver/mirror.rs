@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use blindrank_chain::Followed;
 use blindrank_chain::abi::IBlindrank::profileOfCall;
 use blindrank_client::WorkerClient;
-use blindrank_protocol::{Manifest, Progress};
+use blindrank_protocol::{Manifest, Progress, most_pages};
 
 use super::Run;
 use crate::daemon::{Complaints, Shared, Trouble, lock};
@@ -25,7 +25,8 @@ struct Mirror {
 impl Mirror {
     async fn download(&self, manifest: &Manifest, max_bytes: u64) -> Result<(), Trouble> {
         let (db, id, mut bytes) = (&self.shared.db, self.run.id(), 0);
-        for hash in &manifest.pages {
+        let has_too_many = manifest.pages.len() as u64 > most_pages(max_bytes);
+        for hash in manifest.pages.iter().filter(|_| !has_too_many) {
             let length = match db.page_len(id, hash).await? {
                 Some(length) => length,
                 None => {
@@ -34,9 +35,9 @@ impl Mirror {
                     page.len()
                 }
             };
-            // A batch that runs over fails its cheap checks on what there is. Tiny pages count as full ones, near enough.
-            bytes += length.max(1 << 16) as u64;
-            if bytes > max_bytes + (1 << 16) {
+            // A batch that runs over fails its cheap checks on what there is.
+            bytes += length as u64;
+            if bytes > max_bytes {
                 break;
             }
         }

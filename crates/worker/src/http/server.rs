@@ -125,16 +125,19 @@ impl Server {
             };
             let _ = stream.set_nodelay(true);
             connections.spawn(async move {
-                match tls {
-                    None => converse(stream, router, caller).await,
-                    Some(tls) => {
-                        if let Ok(Ok(stream)) =
-                            tokio::time::timeout(PATIENCE, tls.accept(stream)).await
-                        {
-                            converse(stream, router, caller).await;
+                let talk = async {
+                    match tls {
+                        None => converse(stream, router, caller.clone()).await,
+                        Some(tls) => {
+                            if let Ok(Ok(stream)) =
+                                tokio::time::timeout(PATIENCE, tls.accept(stream)).await
+                            {
+                                converse(stream, router, caller.clone()).await;
+                            }
                         }
                     }
-                }
+                };
+                tokio::select! { () = talk => {}, () = caller.is_displaced() => {} }
                 drop(hold);
             });
         }
