@@ -16,6 +16,6 @@ library Parts {
         hashes[EL_GAMAL_VERIFIER] = 0x40ed22d7cd6663a4e449ca2aeff3e33a3906e795535ed03e5b096b5c0361c6e9;
         hashes[CLERK] = 0xde399313a429f471ad3ea1e373ab9c69680b4d23abacb0d3152f1860efe1b5cb;
         hashes[COURT] = 0xc4c017dd23708c06fe7ea25c49227af1220a77543f9fc8136e0cef5f651f99ea;
-        hashes[STEWARD] = 0xa7336b9bc88c1c9114ba2dbc36c163c4ab957beef3632a7993eb2a13a28f8b45;
+        hashes[STEWARD] = 0xedfb82a49cc9c92528f9a36104c77856ef02ae4a05cd2ed2542a7fe93da5a9ac;
     }
 }
