@@ -222,7 +222,7 @@ contract ObjectionsTest is QuorumFixture {
         vm.expectRevert(V2.NoJury.selector);
         _object(0, 2, 0x02);
         _object(0, 2, 0);
-        assertEq(_survey().seats[0].demandDue, 0);
+        vm.assertEq(_survey().seats[0].demandDue, 0);
     }
 
     function test_seats_are_lost_together_for_as_long_as_t_remain() public {
