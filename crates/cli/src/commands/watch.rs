@@ -13,7 +13,7 @@ use crate::session::Session;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Watch only these committees' surveys, whatever it costs [default: all, where that pays]
+    /// Watch only these committees' surveys, whatever it costs. Without it, only what pays is done [default: all]
     #[arg(long, value_delimiter = ',', value_name = "IDS")]
     committees: Vec<B256>,
     /// Skip surveys that take more values than this
