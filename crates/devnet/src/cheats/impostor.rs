@@ -116,7 +116,20 @@ impl Proxy {
                 listing.push(listed);
             }
         }
+        listing.extend(self.slip(&listing).await);
         Ok((status, serde_json::to_vec(&listing)?.into()))
+    }
+
+    /// The one caller that got an equivocator's forgery may have hung up. So that the demo always has
+    /// something to catch, the forgery slips out again beside the next step's batch.
+    async fn slip(&self, listing: &[Listed]) -> Option<Listed> {
+        let deeds = self.deeds.lock().await;
+        let forged = &deeds.forgery.as_ref().filter(|_| self.cheat == Cheat::Equivocate)?.manifest;
+        let next = (forged.signed.header.step + 1, self.seat);
+        let mut headers = listing.iter().map(|listed| listed.manifest.signed.header);
+        headers
+            .any(|header| (header.step, header.seat) == next)
+            .then(|| Listed::new(forged.clone(), false))
     }
 
     /// Returns whether the batch is shown at all.
