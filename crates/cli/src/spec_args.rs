@@ -21,8 +21,11 @@ pub(crate) fn one_of<T: Clone + Send + Sync + 'static>(
 
 const METHODS: &[(&str, Method)] =
     &[("linear", Method::Linear), ("nearest-rank", Method::NearestRank)];
-const MODES: &[(&str, Mode)] =
-    &[("interactive", Mode::Interactive), ("non-interactive", Mode::NonInteractive)];
+const MODES: &[(&str, Mode)] = &[
+    ("interactive", Mode::Interactive),
+    ("non-interactive", Mode::NonInteractive),
+    ("shuffled", Mode::Shuffled),
+];
 const VERIFICATIONS: &[(&str, Verification)] =
     &[("split", Verification::Split), ("full", Verification::Full)];
 const SUITES: &[(&str, Suite)] = &[("paillier", Suite::Paillier), ("elgamal", Suite::ElGamal)];

@@ -1,9 +1,9 @@
 //! All that is public about a survey, in one document: for `survey status`, the workers' API and their pages.
 
 use blindrank_chain::{Halt, Slash, SurveyInfo, SurveyState};
-use blindrank_protocol::{Address, Attempt, B256, Spec, State, Verification};
+use blindrank_protocol::{Address, Attempt, B256, GroupResult, Spec, State, Verification};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::api::SurveyProgress;
 use crate::attempts::AttemptReport;
@@ -57,6 +57,9 @@ pub struct Report {
     pub count: Option<u32>,
     /// Each statistic's name and value. Empty unless the state is `proposed` or `final`.
     pub results: Map<String, Value>,
+    /// For each group's name, its `count` and `results`. A withheld group has no results.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    pub groups: Map<String, Value>,
     /// How many messages were asked of a contributor, once the result is on chain.
     pub rounds: Option<u32>,
     /// Who lost what.
@@ -116,6 +119,11 @@ fn no_wei() -> String {
     "0".into()
 }
 
+fn named(spec: &Spec, values: &[String]) -> Map<String, Value> {
+    let pairs = spec.stats.iter().zip(values);
+    pairs.map(|(name, value)| (name.to_string(), value.clone().into())).collect()
+}
+
 impl Report {
     /// Where the survey stands, in a few words.
     pub fn standing(&self) -> String {
@@ -136,6 +144,9 @@ impl Report {
             }
             (State::Proposed, _) => "proposed: signed by all, in its audit window".into(),
             (State::Final, _) => "final".into(),
+            (State::Void, _) if !self.groups.is_empty() => {
+                "void: too few values in every group".into()
+            }
             (State::Void, _) if self.count == Some(0) && self.spec.min_contributors.is_some() => {
                 "void: too few contributors".into()
             }
@@ -171,11 +182,14 @@ impl Report {
         progress: Option<SurveyProgress>,
     ) -> Report {
         let (view, spec, charter) = (&state.view, info.survey.spec(), &info.committee.charter);
-        let values = view
-            .outcome
-            .iter()
-            .filter(|_| view.state != State::Void)
-            .flat_map(|outcome| &outcome.values);
+        let values = view.outcome.as_ref().map_or(&[][..], |outcome| &outcome.values);
+        // A void survey has no result. If every group was too small, their sizes say why.
+        let is_void = view.state == State::Void;
+        let mut groups = spec.group_results(values);
+        groups.retain(|_| !is_void || view.outcome.as_ref().is_some_and(|o| o.count == 0));
+        let group = |group: GroupResult| {
+            (group.name, json!({"count": group.count, "results": named(spec, &group.results)}))
+        };
         let worker = |(seat, member): (usize, &blindrank_chain::Member)| {
             let standing = view.seats.get(seat).cloned().unwrap_or_default();
             let headers = view
@@ -207,12 +221,8 @@ impl Report {
             state: view.state,
             void_reason: state.void_reason.map(Into::into),
             count: view.outcome.as_ref().map(|outcome| outcome.count),
-            results: spec
-                .stats
-                .iter()
-                .zip(values)
-                .map(|(name, value)| (name.to_string(), value.clone().into()))
-                .collect(),
+            results: named(spec, if is_void { &[] } else { values }),
+            groups: groups.into_iter().map(group).collect(),
             rounds: view.outcome.as_ref().map(|outcome| outcome.rounds),
             slashed: state.slashes.clone(),
             halts: state.halts.clone(),

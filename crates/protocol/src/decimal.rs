@@ -15,7 +15,8 @@ use crate::spec::SpecError;
 const MAX_LEN: usize = 1000;
 
 /// `units` / 10^`scale`, with no trailing zeros.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub struct Decimal {
     units: BigInt,
     scale: u32,
@@ -23,6 +24,14 @@ pub struct Decimal {
 
 pub(crate) fn ten_to(exponent: u32) -> BigInt {
     BigInt::from(10).pow(exponent)
+}
+
+/// The quotient, rounded half to even. The divisor is positive.
+pub(crate) fn nearest(dividend: &BigInt, divisor: &BigInt) -> BigInt {
+    let (floor, remainder) = dividend.div_mod_floor(divisor);
+    let half = (remainder * 2u8).cmp(divisor);
+    let up = half == Ordering::Greater || (half == Ordering::Equal && floor.is_odd());
+    floor + u8::from(up)
 }
 
 impl Decimal {
@@ -45,11 +54,13 @@ impl Decimal {
         if self.scale <= decimals {
             return &self.units * ten_to(decimals - self.scale);
         }
-        let divisor = ten_to(self.scale - decimals);
-        let (floor, remainder) = self.units.div_mod_floor(&divisor);
-        let half = (remainder * 2u8).cmp(&divisor);
-        let up = half == Ordering::Greater || (half == Ordering::Equal && floor.is_odd());
-        floor + u8::from(up)
+        nearest(&self.units, &ten_to(self.scale - decimals))
+    }
+
+    /// The number divided by a positive one, rounded half to even.
+    pub(crate) fn over(&self, divisor: &Decimal) -> BigInt {
+        let scale = self.scale.max(divisor.scale);
+        nearest(&self.scaled(scale), &divisor.scaled(scale))
     }
 
     pub(crate) fn plus(&self, other: &Decimal) -> Decimal {
@@ -109,6 +120,20 @@ impl fmt::Display for Decimal {
         let (whole, fraction) = digits.split_at(digits.len() - scale);
         let sign = if self.units.sign() == Sign::Minus { "-" } else { "" };
         write!(f, "{sign}{whole}{}{fraction}", if scale == 0 { "" } else { "." })
+    }
+}
+
+impl TryFrom<String> for Decimal {
+    type Error = SpecError;
+
+    fn try_from(text: String) -> Result<Decimal, SpecError> {
+        text.parse()
+    }
+}
+
+impl From<Decimal> for String {
+    fn from(number: Decimal) -> String {
+        number.to_string()
     }
 }
 

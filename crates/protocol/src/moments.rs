@@ -17,6 +17,11 @@ const SIGNIFICANT_DIGITS: u32 = 12;
 pub(crate) struct PowerSums(pub(crate) Vec<BigInt>);
 
 impl PowerSums {
+    /// The sums of the values times `unit`.
+    pub(crate) fn times(&self, unit: &BigInt) -> PowerSums {
+        PowerSums((0..).zip(&self.0).map(|(degree, sum)| sum * unit.pow(degree)).collect())
+    }
+
     /// N²σ²
     fn spread(&self) -> Option<BigInt> {
         let [n, s1, s2, ..] = &self.0[..] else { return None };

@@ -6,18 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::decimal::{Decimal, Range};
+use crate::groups::{MAX_GROUPS, MAX_NAME_CHARS};
 use crate::moments::PowerSums;
 use crate::statistic::{Method, Statistic, UNDEFINED};
-use crate::tree::Tree;
 
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 4096;
-const MAX_STATISTICS: usize = 200;
-const MAX_DECIMALS: u32 = 18;
+/// The contract takes no more results.
+pub(crate) const MAX_RESULTS: usize = 200;
+pub(crate) const MAX_DECIMALS: u32 = 18;
 const MAX_TITLE_CHARS: usize = 200;
 const MAX_LOOKAHEAD: u8 = 4;
-/// Keeps results, which the contract stores, short.
-const MAX_END_BITS: u64 = 128;
 
 /// Why a survey cannot be as asked.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -52,7 +51,7 @@ pub enum SpecError {
     Rank(String),
     #[error("rank:{0} is above the count: there are at most {1} values")]
     RankAboveCount(u64, u32),
-    #[error("a survey asks for 1 to {MAX_STATISTICS} statistics, not {0}")]
+    #[error("a survey asks for 1 to {MAX_RESULTS} statistics, not {0}")]
     Statistics(usize),
     #[error("--lookahead is 1 to {MAX_LOOKAHEAD}, not {0}")]
     Lookahead(u8),
@@ -67,13 +66,37 @@ pub enum SpecError {
     #[error("the title has more than {MAX_TITLE_CHARS} characters")]
     Title,
     #[error(
-        "the survey's description takes more than {MAX_BYTES} bytes; shorten its title or ask for fewer statistics"
+        "the survey's description takes more than {MAX_BYTES} bytes; shorten its title or its groups' names, or ask for fewer statistics"
     )]
     TooLong,
     #[error("the survey's description cannot be read by this version of blindrank: {0}")]
     Unreadable(String),
     #[error("--min-contributors {0} can never be reached: there are at most {1} values")]
     Contributors(u32, u32),
+    #[error(
+        "--step {0} does not fit the range {1}; it must be above 0, and at most the range's width"
+    )]
+    Step(String, String),
+    #[error("--step {0} has more decimals than the survey's {1}; raise --decimals")]
+    StepDecimals(String, u32),
+    #[error(
+        "a `paillier` committee cannot shuffle; use an `elgamal` committee, or --mode non-interactive and one survey for each group"
+    )]
+    CannotShuffle,
+    #[error("groups are opened only after a shuffle, so they need --mode shuffled")]
+    NeedsShuffle,
+    #[error("a survey has 2 to {MAX_GROUPS} groups, not {0}")]
+    Groups(usize),
+    #[error(
+        "{0:?} cannot name a group: a name has 1 to {MAX_NAME_CHARS} characters, on one line and with no space at its ends"
+    )]
+    GroupName(String),
+    #[error("the group {0:?} is listed twice")]
+    RepeatedGroup(String),
+    #[error(
+        "{statistics} statistics, for {groups} groups and overall, make more than the {MAX_RESULTS} results that the contract takes; ask for at most {most}, or list fewer groups"
+    )]
+    Results { statistics: usize, groups: usize, most: usize },
 }
 
 /// Who casts the votes.
@@ -86,6 +109,8 @@ pub enum Mode {
     Interactive,
     /// Contributors send their input and leave; the workers vote for them.
     NonInteractive,
+    /// Contributors send their input and leave; the workers shuffle the inputs, and nobody votes.
+    Shuffled,
 }
 
 /// What a survey computes.
@@ -117,24 +142,12 @@ pub struct Spec {
     // Left out unless used, since a worker refuses a description with a field that it does not know.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub min_contributors: Option<u32>,
-}
-
-/// A value as the integer that a contributor encrypts.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Scaled {
-    /// In `0..=span`.
-    pub value: u64,
-    /// Whether decimals were lost.
-    pub rounded: bool,
-}
-
-/// A value outside the survey's range.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct OutOfRange {
-    /// Above it, rather than below.
-    pub above: bool,
-    /// The scaled end that it is past.
-    pub clamped: u64,
+    /// The names of the groups that a value can be in, if results are wanted by group. Untrusted text.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
+    /// Values are rounded to the nearest multiple of this above the range's lower end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<Decimal>,
 }
 
 impl Spec {
@@ -153,6 +166,8 @@ impl Spec {
             narrow: false,
             max_each: None,
             min_contributors: None,
+            groups: Vec::new(),
+            step: None,
         }
     }
 
@@ -185,14 +200,14 @@ impl Spec {
             Err(SpecError::Unreadable(format!("its version is {}", self.version)))
         } else if self.title.chars().count() > MAX_TITLE_CHARS {
             Err(SpecError::Title)
-        } else if !(1..=MAX_STATISTICS).contains(&self.stats.len()) {
+        } else if !(1..=MAX_RESULTS).contains(&self.stats.len()) {
             Err(SpecError::Statistics(self.stats.len()))
         } else if !(1..=MAX_LOOKAHEAD).contains(&self.lookahead) {
             Err(SpecError::Lookahead(self.lookahead))
         } else if self.mode != Mode::Interactive && (self.lookahead > 1 || self.narrow) {
             Err(SpecError::NeedsInteractive)
         } else {
-            Ok(())
+            self.check_groups()
         }
     }
 
@@ -214,8 +229,11 @@ impl Spec {
         })
     }
 
-    /// Checks that `key` can open the power sums of `max_values` values.
+    /// Checks that `key` serves the mode, and can open the power sums of `max_values` values.
     pub fn check_key(&self, key: &PublicKey, max_values: u32) -> Result<(), SpecError> {
+        if self.mode == Mode::Shuffled && !key.can_shuffle() {
+            return Err(SpecError::CannotShuffle);
+        }
         let largest = BigUint::from(self.tree()?.span()).pow(self.degree().into()) * max_values;
         if largest.bits() > key.opening_bits() as u64 {
             return Err(SpecError::PowerSum { degree: self.degree(), values: max_values });
@@ -223,47 +241,10 @@ impl Spec {
         Ok(())
     }
 
-    pub(crate) fn tree(&self) -> Result<Tree, SpecError> {
-        if self.decimals > MAX_DECIMALS {
-            return Err(SpecError::Decimals(self.decimals));
-        }
-        if self.range.decimals() > self.decimals {
-            return Err(SpecError::RangeDecimals(self.range.to_string(), self.decimals));
-        }
-        let span = u64::try_from(self.span()).ok().filter(|_| self.low().bits() <= MAX_END_BITS);
-        span.map(Tree::new).ok_or_else(|| SpecError::Span(self.range.to_string(), self.decimals))
-    }
-
-    fn low(&self) -> BigInt {
-        self.range.low().scaled(self.decimals)
-    }
-
-    fn span(&self) -> BigInt {
-        self.range.high().scaled(self.decimals) - self.low()
-    }
-
     /// The highest power of the values whose sum is opened; 0 if none is.
     pub fn degree(&self) -> u8 {
         let wanted = self.stats.iter().map(Statistic::degree).max().unwrap_or(0);
         wanted.max(if self.narrow { 2 } else { 0 })
-    }
-
-    /// Shifts and scales a value, rounding half to even.
-    pub fn scale(&self, value: &Decimal) -> Result<Scaled, OutOfRange> {
-        let (shifted, span) = (value.scaled(self.decimals) - self.low(), self.span());
-        if shifted > span {
-            return Err(OutOfRange {
-                above: true,
-                clamped: u64::try_from(span).unwrap_or(u64::MAX),
-            });
-        }
-        let scaled = u64::try_from(shifted).map_err(|_| OutOfRange { above: false, clamped: 0 })?;
-        Ok(Scaled { value: scaled, rounded: value.decimals() > self.decimals })
-    }
-
-    /// The inverse of [`Spec::scale`].
-    pub fn unscale(&self, value: u64) -> Decimal {
-        Decimal::new(self.low() + value, self.decimals)
     }
 
     /// The ranks that the search must find among `count` values.
@@ -286,7 +267,7 @@ impl Spec {
             Some(blend) => blend.iter().try_fold(Decimal::new(0, 0), |sum, (rank, weight)| {
                 Some(sum.plus(&self.unscale(at_rank(*rank)?).times(weight)))
             }),
-            None => sums.statistic(statistic, &self.low(), self.decimals),
+            None => sums.times(&self.unit()).statistic(statistic, &self.low(), self.decimals),
         };
         self.stats
             .iter()
