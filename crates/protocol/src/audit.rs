@@ -43,6 +43,8 @@ pub struct Auditor {
     seen: BTreeMap<(u32, u8), SignedHeader>,
     findings: Vec<Finding>,
     records: u64,
+    /// The attempt that was under way when it last went back to step 0.
+    started_over_in: Option<Attempt>,
 }
 
 impl Auditor {
@@ -60,7 +62,7 @@ impl Auditor {
 
     fn on(ledger: Ledger) -> Auditor {
         let (read, seen, findings, records) = Default::default();
-        Auditor { ledger, read, seen, findings, records }
+        Auditor { ledger, read, seen, findings, records, started_over_in: None }
     }
 
     /// Leaves an attempt that the chain has ended for the next, unless that is about pinned inputs
@@ -72,6 +74,24 @@ impl Auditor {
             self.read.clear();
         }
         moves
+    }
+
+    /// Goes back to step 0 if an equivocator may have led it past the pinned inputs, without which it
+    /// can follow no later attempt. It keeps its findings, and goes back once an attempt.
+    pub fn start_over(&mut self, chain: &ChainView) -> bool {
+        let survey = self.ledger.survey.clone();
+        let current = chain.current_attempt(&survey);
+        let lacks_pinned = chain.pin().is_some_and(|pin| {
+            pin.attempt < current.number && self.ledger.inputs_hash() != Some(pin.hash)
+        });
+        let is_misled = lacks_pinned && self.evidence().any(Evidence::is_equivocation);
+        if !is_misled || self.started_over_in.replace(current) == Some(current) {
+            return false;
+        }
+        self.ledger = Auditor::following(survey, chain).ledger;
+        self.read.clear();
+        self.records = 0;
+        true
     }
 
     /// Whether the ledger has the inputs that count, and no later attempt can admit others.
@@ -150,12 +170,17 @@ impl Auditor {
             self.seen.insert(place, *signed);
             return;
         };
-        let written_up = |e: &Evidence| {
-            matches!(e.fault, Fault::Equivocation { .. }) && e.accused().header.seat == place.1
+        let fault = Fault::Equivocation { headers: Box::new([first, *signed]) };
+        self.note(Finding::Fraud(Evidence::new(&survey.domain, fault)));
+    }
+
+    fn note(&mut self, finding: Finding) {
+        let is_known = match &finding {
+            Finding::Fraud(found) => self.evidence().any(|known| found.repeats(known)),
+            other => self.findings.contains(other),
         };
-        if !self.evidence().any(written_up) {
-            let fault = Fault::Equivocation { headers: Box::new([first, *signed]) };
-            self.findings.push(Finding::Fraud(Evidence::new(&survey.domain, fault)));
+        if !is_known {
+            self.findings.push(finding);
         }
     }
 
@@ -181,16 +206,14 @@ impl Auditor {
             return false;
         };
         self.records += records;
-        self.findings.extend(evidence.into_iter().map(Finding::Fraud));
+        evidence.into_iter().for_each(|found| self.note(Finding::Fraud(found)));
         // After an equivocation, honest workers may well follow other headers than those read here.
-        let excused = |flaw| {
-            flaw == Flaw::Previous
-                && self.evidence().any(|e| matches!(e.fault, Fault::Equivocation { .. }))
-        };
+        let excused =
+            |flaw| flaw == Flaw::Previous && self.evidence().any(Evidence::is_equivocation);
         if let Err(flaw) = vetted
             && !excused(flaw)
         {
-            self.findings.push(Finding::Flaw { step, seat, flaw });
+            self.note(Finding::Flaw { step, seat, flaw });
         }
         // Workers go on from a contributor's bad proof, under `split`, but never from a worker's.
         let usable = !holds_invalid || self.ledger.task().record_kind().is_none();
@@ -207,7 +230,7 @@ impl Auditor {
         let applied =
             self.ledger.advance(std::mem::take(&mut self.read).into_values().flatten().collect());
         if applied.is_err() {
-            self.findings.push(Finding::Impossible { step });
+            self.note(Finding::Impossible { step });
         }
         applied.is_ok()
     }

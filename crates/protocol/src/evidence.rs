@@ -173,6 +173,17 @@ impl Evidence {
         }
     }
 
+    /// Whether it adds nothing to `known`. One equivocation of a seat is enough.
+    pub(crate) fn repeats(&self, known: &Evidence) -> bool {
+        let seat = |evidence: &Evidence| evidence.accused().header.seat;
+        self == known
+            || (self.is_equivocation() && known.is_equivocation() && seat(self) == seat(known))
+    }
+
+    pub(crate) fn is_equivocation(&self) -> bool {
+        matches!(self.fault, Fault::Equivocation { .. })
+    }
+
     /// `dereliction` or `equivocation`.
     pub fn offence(&self) -> &'static str {
         match self.fault {

@@ -341,10 +341,14 @@ impl<'a> Simulation<'a> {
 
     /// An auditor that has replayed what `seat` holds, up to `step`.
     pub fn audit(&self, seat: u8, step: u32) -> Auditor {
-        let (store, mut auditor) = (
-            &self.stations[usize::from(seat)].store,
-            Auditor::following(self.survey.clone(), &self.chain.view),
-        );
+        let mut auditor = Auditor::following(self.survey.clone(), &self.chain.view);
+        self.replay(&mut auditor, seat, step);
+        auditor
+    }
+
+    /// Takes an auditor on through what `seat` holds, up to `step`.
+    pub fn replay(&self, auditor: &mut Auditor, seat: u8, step: u32) {
+        let store = &self.stations[usize::from(seat)].store;
         while auditor.ledger().step() < step {
             let manifests: Vec<Manifest> =
                 store.held(auditor.ledger().step()).map(|held| held.manifest.clone()).collect();
@@ -355,6 +359,5 @@ impl<'a> Simulation<'a> {
                 break;
             }
         }
-        auditor
     }
 }

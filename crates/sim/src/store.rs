@@ -54,17 +54,9 @@ impl MemoryStore {
 
     /// What a daemon lists for a step, each with whether it has the pages.
     pub(crate) fn listing(&self, step: u32, has_quorum: bool) -> Vec<Held> {
-        let steps = step.saturating_sub(1)..=step;
-        let batches = self.batches.range((*steps.start(), 0)..=(step, u8::MAX));
-        let mut listing: Vec<_> = batches.map(|(_, held)| held.clone()).collect();
-        for (first, second) in self.conflicts.values() {
-            if steps.contains(&first.header.step) {
-                listing.push(Held { manifest: second.clone(), complete: false });
-            } else if has_quorum {
-                listing.extend([*first, second.signed].map(bare));
-            }
-        }
-        listing
+        let batches = self.batches.range((step.saturating_sub(1), 0)..=(step, u8::MAX));
+        let batches = batches.map(|(_, held)| held.clone()).collect();
+        Held::listing(step, batches, self.conflicts.values().cloned(), has_quorum)
     }
 
     /// Stores a manifest that a peer has shown.

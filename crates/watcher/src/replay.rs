@@ -101,6 +101,9 @@ impl Replay {
         let (runtime, chain) = (Handle::current(), chain.clone());
         let replay = move || {
             self.source.failures.fill(None);
+            if self.auditor.start_over(&chain) {
+                self.steps = 0;
+            }
             chain.committed.values().for_each(|signed| self.auditor.observe(signed));
             while wanted(&self.auditor, &chain) {
                 if !self.auditor.missing().is_empty() {

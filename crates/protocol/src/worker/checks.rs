@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use alloy_primitives::B256;
+
 use super::{Cause, Held, Interrupt, Job, JobId, Stop, Store, StoreError, Worker};
 use crate::audit::Auditor;
 use crate::batch::{Manifest, SignedHeader};
@@ -27,6 +29,16 @@ fn unpack(mut packed: &[u8]) -> Option<Vec<&[u8]>> {
         records.push(packed.split_off(..length as usize)?);
     }
     Some(records)
+}
+
+/// Lends `reader` the store's pages. A failure of the store is not taken for a missing page.
+fn with_pages<T>(
+    store: &mut dyn Store,
+    reader: impl FnOnce(&mut dyn FnMut(&B256) -> Option<Vec<u8>>) -> T,
+) -> Result<T, StoreError> {
+    let mut failure = None;
+    let read = reader(&mut |hash| store.page(hash).map_err(|error| failure = Some(error)).ok()?);
+    failure.map_or(Ok(read), Err)
 }
 
 impl Worker {
@@ -67,17 +79,10 @@ impl Worker {
         self.note(Evidence::new(&self.survey.domain, fault));
     }
 
-    /// One equivocation of a seat is enough, and this worker reports none of its own.
+    /// This worker reports nothing of its own.
     fn note(&mut self, found: Evidence) {
-        let equivocator = |evidence: &Evidence| {
-            matches!(evidence.fault, Fault::Equivocation { .. })
-                .then_some(evidence.accused().header.seat)
-        };
-        let repeats = |known: &Evidence| {
-            *known == found
-                || equivocator(known).is_some_and(|seat| Some(seat) == equivocator(&found))
-        };
-        if found.accused().header.seat != self.seat && !self.evidence.iter().any(repeats) {
+        let is_new = !self.evidence.iter().any(|known| found.repeats(known));
+        if is_new && found.accused().header.seat != self.seat {
             self.evidence.push(found);
         }
     }
@@ -202,11 +207,8 @@ impl Worker {
         let Some(held) = held.iter().find(|held| held.manifest.signed.header.seat == seat) else {
             return Ok(Vec::new());
         };
-        let mut failure = None;
-        let reading = read(ledger, &held.manifest, |hash| {
-            store.page(hash).map_err(|error| failure = Some(error)).ok()?
-        });
-        failure.map_or(Ok(reading.map(|reading| reading.evidence).unwrap_or_default()), Err)
+        let reading = with_pages(store, |fetch| read(ledger, &held.manifest, fetch))?;
+        Ok(reading.map(|reading| reading.evidence).unwrap_or_default())
     }
 
     /// Replays all that the store holds as a watcher would.
@@ -219,11 +221,7 @@ impl Worker {
         chain.committed.values().for_each(|signed| auditor.observe(signed));
         loop {
             for held in store.batches(auditor.ledger().step())? {
-                let mut failure = None;
-                auditor.examine(&held.manifest, |hash| {
-                    store.page(hash).map_err(|error| failure = Some(error)).ok()?
-                });
-                failure.map_or(Ok(()), Err)?;
+                with_pages(store, |fetch| auditor.examine(&held.manifest, fetch))?;
             }
             if !auditor.advance() {
                 return Ok(auditor.evidence().cloned().collect());

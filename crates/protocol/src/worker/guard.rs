@@ -242,8 +242,7 @@ impl Guard {
                 && !chain.has_posted(step, seat)
                 && chain.takes_demand(rules, seat, step)
             {
-                let previous = progress.history.last().cloned().unwrap_or_default();
-                errands.push(Errand::Duty(Duty::Demand { seat, previous }));
+                errands.push(Errand::Duty(progress.demand(seat)));
             }
         }
         errands
@@ -274,9 +273,8 @@ impl Guard {
         let rules = &self.survey.rules;
         let step = progress.step;
         let patience = rules.response_window / 2;
-        let takes_votes = matches!(progress.kind, StepKind::Votes | StepKind::VotesAgain);
-        let round = if takes_votes { rules.round_window } else { 0 };
-        let overdue = self.waits.has_lasted(Wait::Step(step), patience + round);
+        let overdue =
+            self.waits.has_lasted(Wait::Step(step), patience + progress.round_window(rules));
         let demanded = chain.demand_on(seat).map(|demand| demand.step);
 
         // A demand for a later step had to show the peer's header for this one.
@@ -286,10 +284,7 @@ impl Guard {
             // In a quorum it may be a slow honest peer's, and a halt would only bring the deadline forward.
             return (withheld && !self.survey.has_quorum()).then_some(Duty::Halt(seat));
         }
-        (overdue && chain.takes_demand(rules, seat, step)).then(|| Duty::Demand {
-            seat,
-            previous: progress.history.last().cloned().unwrap_or_default(),
-        })
+        (overdue && chain.takes_demand(rules, seat, step)).then(|| progress.demand(seat))
     }
 
     fn post_headers(&self, progress: &Progress, chain: &ChainView) -> Vec<Duty> {

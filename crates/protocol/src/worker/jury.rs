@@ -5,7 +5,6 @@
 //! But it is added up over the attempt, or a peer could spend the deadline a little at each step.
 
 use super::Progress;
-use crate::batch::StepKind;
 use crate::seating::{Attempt, SeatSet};
 use crate::survey::Rules;
 
@@ -52,9 +51,7 @@ impl Timesheet {
             }
             _ => self.seats = Default::default(),
         }
-        let takes_votes = matches!(progress.kind, StepKind::Votes | StepKind::VotesAgain);
-        let round = if takes_votes { rules.round_window } else { 0 };
-        self.allowance = PLAIN_STEP + progress.leeway.as_secs() + round;
+        self.allowance = PLAIN_STEP + progress.leeway.as_secs() + progress.round_window(rules);
         let is_overdue = |seat: &u8| {
             let Lateness { earlier, waited } = self.seats[usize::from(*seat)];
             earlier + waited.saturating_sub(self.allowance) > rules.response_window / 2

@@ -1,12 +1,40 @@
-//! Which of the manifests that a peer lists go into a worker's store.
+//! What a worker lists for a step, and which of the manifests that a peer lists go into its store.
 
 use super::{Held, Progress};
 use crate::batch::{Manifest, SignedHeader, most_pages};
 use crate::survey::Survey;
 
+fn bare(signed: SignedHeader) -> Manifest {
+    Manifest { signed, pages: Vec::new() }
+}
+
 fn are_rivals(first: &SignedHeader, second: &SignedHeader) -> bool {
     let (first, second) = (first.header, second.header);
     (first.step, first.seat) == (second.step, second.seat) && first != second
+}
+
+impl Held {
+    /// The listing for `step`, from the batches of it and the step before, and from each conflict as
+    /// the header held first and its rival. A quorum's worker stops over a conflict of any step, and
+    /// its peers must see why.
+    pub fn listing(
+        step: u32,
+        mut batches: Vec<Held>,
+        conflicts: impl IntoIterator<Item = (SignedHeader, Manifest)>,
+        has_quorum: bool,
+    ) -> Vec<Held> {
+        for (first, second) in conflicts {
+            let shown = if (step.saturating_sub(1)..=step).contains(&first.header.step) {
+                vec![second]
+            } else if has_quorum {
+                vec![bare(first), bare(second.signed)]
+            } else {
+                Vec::new()
+            };
+            batches.extend(shown.into_iter().map(|manifest| Held { manifest, complete: false }));
+        }
+        batches
+    }
 }
 
 impl Progress {
@@ -16,8 +44,9 @@ impl Progress {
     /// must stop with it. So they take both, without their pages. And no manifest is taken that is
     /// longer than its step allows: served again, it would make an honest listing too long to be read.
     pub fn news(&self, survey: &Survey, held: &[Held], listing: &[Manifest]) -> Vec<Manifest> {
-        let known =
-            held.iter().map(|held| &held.manifest.signed).chain(self.history.iter().flatten());
+        // The newest first: nearly all that is listed is found among those.
+        let history = self.history.iter().rev().flatten();
+        let known = held.iter().map(|held| &held.manifest.signed).chain(history);
         let is_new =
             |listed: &&Manifest| known.clone().all(|known| known.header != listed.signed.header);
         let new = listing.iter().filter(is_new);
@@ -35,7 +64,7 @@ impl Progress {
             let rival =
                 others.find(|other| are_rivals(signed, other) && other.is_authentic(survey));
             if let Some(rival) = rival.filter(|_| signed.is_authentic(survey)) {
-                news.extend([*rival, *signed].map(|signed| Manifest { signed, pages: Vec::new() }));
+                news.extend([*rival, *signed].map(bare));
             }
         }
         news

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Worker;
+use super::{Duty, Worker};
 use crate::batch::{Outcome, SignedHeader, StepKind};
 use crate::evidence::Evidence;
 use crate::ledger::{Flaw, Ledger, Opened};
 use crate::message::Question;
 use crate::round::Round;
 use crate::seating::SeatSet;
+use crate::survey::Rules;
 
 /// Why a worker cannot go on safely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -80,6 +81,19 @@ pub struct Progress {
     pub faulty: SeatSet,
     /// All that it has found which the contract would punish, in any attempt.
     pub evidence: Vec<Evidence>,
+}
+
+impl Progress {
+    /// The seconds that this step may spend waiting for contributors.
+    pub(super) fn round_window(&self, rules: &Rules) -> u64 {
+        let takes_votes = matches!(self.kind, StepKind::Votes | StepKind::VotesAgain);
+        if takes_votes { rules.round_window } else { 0 }
+    }
+
+    /// The demand of this step from a peer.
+    pub(super) fn demand(&self, seat: u8) -> Duty {
+        Duty::Demand { seat, previous: self.history.last().cloned().unwrap_or_default() }
+    }
 }
 
 impl Worker {

@@ -425,3 +425,21 @@ fn a_demand_on_a_busy_worker_does_not_void_a_survey_with_only_a_quorum_seated() 
     sim.run();
     assert_eq!(sim.chain.view.state, State::Proposed, "halts: {:?}", sim.chain.halts);
 }
+
+#[test]
+fn an_auditor_that_an_equivocator_led_past_the_pinned_inputs_starts_over() {
+    let mut sim = two_of_three(Mode::NonInteractive);
+    sim.run_until(|sim| !sim.stations[0].progress.counts.is_empty());
+    let mut auditor = sim.audit(0, 0);
+    let forged = sim.forge(CHEAT, 0, Forgery::Empty);
+    assert!(auditor.examine(&forged, |_| None));
+    sim.chain.halt(CHEAT, CHEAT);
+    sim.run();
+
+    sim.replay(&mut auditor, 0, u32::MAX);
+    assert_eq!((auditor.ledger().attempt().number, auditor.evidence().count()), (0, 1));
+    assert!(auditor.start_over(&sim.chain.view) && !auditor.start_over(&sim.chain.view));
+    sim.replay(&mut auditor, 0, u32::MAX);
+    assert_eq!(auditor.ledger().outcome(), sim.chain.view.outcome.as_ref());
+    assert_eq!(auditor.findings().len(), 1);
+}

@@ -58,15 +58,14 @@ async fn serve(shared: &Shared, run: &Run, worker: Worker) -> Result<(), tokio::
         (worked, state) = work.await?;
         let has_worked = complaints.note("with the search", worked) == Some(true);
         let has_finished = std::mem::replace(&mut was_working, has_worked);
+        let has_heard =
+            !has_worked && was_asking && run.progress().unheard != state.0.progress().unheard;
+        if has_worked || has_heard || has_finished {
+            announce(run, state.0.progress());
+        }
         if has_worked {
             shared.metrics.worked(began.elapsed());
-            announce(run, state.0.progress());
-        } else if was_asking && run.progress().unheard != state.0.progress().unheard {
-            announce(run, state.0.progress());
-        } else {
-            if has_finished {
-                announce(run, state.0.progress());
-            }
+        } else if !has_heard {
             let tick = if run.progress().finished { 10 * TICK } else { TICK };
             let _ = tokio::time::timeout(tick, run.wake.notified()).await;
         }

@@ -12,7 +12,7 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use blindrank_client::api::{Code, Listed, Problem, WorkerInfo};
 use blindrank_client::{Report, index_page, survey_page};
-use blindrank_protocol::{B256, MAX_MESSAGE_BYTES, Manifest, Progress, Question, Receipt};
+use blindrank_protocol::{B256, Held, MAX_MESSAGE_BYTES, Progress, Question, Receipt};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -288,28 +288,13 @@ async fn step(
         };
         tokio::time::timeout(LONG_POLL, until_signed).await.unwrap_or(Ok(()))?;
     }
-    let steps = step.saturating_sub(1)..=step;
-    let mut listing = Vec::new();
-    for step in steps.clone() {
-        listing.extend(
-            app.db
-                .batches(id, step)
-                .await?
-                .into_iter()
-                .map(|held| Listed::new(held.manifest, held.complete)),
-        );
+    let mut batches = Vec::new();
+    for step in step.saturating_sub(1)..=step {
+        batches.extend(app.db.batches(id, step).await?);
     }
-    // A quorum's worker stops over a conflict of any step, and its peers must see why.
     let has_quorum = running(&app, id).is_some_and(|run| run.info.survey.has_quorum());
-    for (first, second) in app.db.conflicts(id).await? {
-        if steps.contains(&first.header.step) {
-            listing.push(Listed::new(second, false));
-        } else if has_quorum {
-            let bare = |signed| Listed::new(Manifest { signed, pages: Vec::new() }, false);
-            listing.extend([first, second.signed].map(bare));
-        }
-    }
-    Ok(Json(listing))
+    let listing = Held::listing(step, batches, app.db.conflicts(id).await?, has_quorum);
+    Ok(Json(listing.into_iter().map(|held| Listed::new(held.manifest, held.complete)).collect()))
 }
 
 async fn page(State(app): App, Path((id, hash)): Path<(B256, B256)>) -> Result<Vec<u8>, Failure> {
