@@ -48,6 +48,7 @@ pub(crate) struct Value {
     pub(crate) row: Option<usize>,
     pub(crate) number: Decimal,
     pub(crate) owner: Option<String>,
+    pub(crate) group: Option<String>,
 }
 
 /// A file's values, and how many of its cells had none.
@@ -64,7 +65,12 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 
 impl FileArgs {
     /// `-` is standard input.
-    pub(crate) fn read(&self, path: &Path, owner_column: Option<&str>) -> Result<Values> {
+    pub(crate) fn read(
+        &self,
+        path: &Path,
+        owner_column: Option<&str>,
+        group_column: Option<&str>,
+    ) -> Result<Values> {
         let (name, bytes) = match path.to_str() {
             Some("-") => (
                 "standard input".into(),
@@ -75,6 +81,7 @@ impl FileArgs {
         let mut options = Options::default();
         (options.column, options.owner_column) =
             (self.column.clone(), owner_column.map(Into::into));
+        options.group_column = group_column.map(Into::into);
         (options.decimal_mark, options.delimiter) = (self.decimal_mark, self.delimiter);
         (options.encoding, options.sheet) = (self.encoding.clone(), self.sheet.clone());
         let column = blindrank_table::read(&bytes, &options).with_context(|| name.clone())?;
@@ -91,7 +98,7 @@ impl FileArgs {
         ));
         let value = |cell: blindrank_table::Cell| {
             let number = cell.number.parse().with_context(|| format!("row {}", cell.row))?;
-            Ok(Value { row: Some(cell.row), number, owner: cell.owner })
+            Ok(Value { row: Some(cell.row), number, owner: cell.owner, group: cell.group })
         };
         Ok(Values {
             values: column.cells.into_iter().map(value).collect::<Result<_>>()?,
@@ -101,7 +108,10 @@ impl FileArgs {
 
     pub(crate) fn typed(&self, text: &str) -> Result<Values> {
         let number = blindrank_table::number(text, self.decimal_mark)?.parse()?;
-        Ok(Values { values: vec![Value { row: None, number, owner: None }], missing: 0 })
+        Ok(Values {
+            values: vec![Value { row: None, number, owner: None, group: None }],
+            missing: 0,
+        })
     }
 
     /// Scales each value into the survey's range, with a warning for any that had to change.

@@ -64,6 +64,10 @@ pub enum Error {
     OwnerIsValue,
     #[error("row {row} has a number but no owner; fill in the owner column")]
     NoOwner { row: usize },
+    #[error("--group-column must not be the column of numbers")]
+    GroupIsValue,
+    #[error("row {row} has a number but no group; fill in the group column")]
+    NoGroup { row: usize },
     #[error("row {row} is labelled {label}, so it looks like a sum of other rows; delete it")]
     Total { row: usize, label: Quoted },
     #[error("row {row}: {text} {fault}")]

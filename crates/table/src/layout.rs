@@ -11,6 +11,7 @@ pub(crate) struct Layout<'a> {
     pub(crate) body: &'a [Row],
     pub(crate) column: usize,
     pub(crate) owner: Option<usize>,
+    pub(crate) group: Option<usize>,
 }
 
 pub(crate) fn find<'a>(grid: &'a Grid, options: &Options) -> Result<Layout<'a>, Error> {
@@ -20,7 +21,8 @@ pub(crate) fn find<'a>(grid: &'a Grid, options: &Options) -> Result<Layout<'a>, 
     }
     let data = first_data_row(rows);
     let guess = guess_header(&rows[..data], rows.get(data));
-    let named = options.column.as_deref().or(options.owner_column.as_deref());
+    let named = [&options.column, &options.owner_column, &options.group_column];
+    let named = named.into_iter().find_map(Option::as_deref);
     let header_index = match named {
         Some(name) => {
             let found = named_header(rows, data, guess, name, options.column.is_some());
@@ -36,14 +38,18 @@ pub(crate) fn find<'a>(grid: &'a Grid, options: &Options) -> Result<Layout<'a>, 
 
     let position = |name: &Option<String>| name.as_deref().map(|name| position(header, name));
     let owner = position(&options.owner_column).transpose()?;
+    let group = position(&options.group_column).transpose()?;
     let column = match position(&options.column) {
         Some(column) => column?,
-        None => only_numeric_column(header, body, owner)?,
+        None => only_numeric_column(header, body, &[owner, group])?,
     };
     if owner == Some(column) {
         return Err(Error::OwnerIsValue);
     }
-    Ok(Layout { header, body, column, owner })
+    if group == Some(column) {
+        return Err(Error::GroupIsValue);
+    }
+    Ok(Layout { header, body, column, owner, group })
 }
 
 fn is_title(row: &Row) -> bool {
@@ -156,9 +162,10 @@ fn position(header: Option<&Row>, name: &str) -> Result<usize, Error> {
 fn only_numeric_column(
     header: Option<&Row>,
     body: &[Row],
-    owner: Option<usize>,
+    taken: &[Option<usize>],
 ) -> Result<usize, Error> {
-    let fields = || body.iter().flat_map(|row| &row.fields).filter(|f| Some(f.column) != owner);
+    let fields =
+        || body.iter().flat_map(|row| &row.fields).filter(|f| !taken.contains(&Some(f.column)));
     let mut columns = BTreeSet::new();
     for field in fields() {
         if !columns.contains(&field.column) && field.is_numeric() {

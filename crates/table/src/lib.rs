@@ -37,6 +37,8 @@ pub struct Options {
     pub column: Option<String>,
     /// `--owner-column`: the name of the column that says whose each number is.
     pub owner_column: Option<String>,
+    /// `--group-column`: the name of the column that says which group each number is in.
+    pub group_column: Option<String>,
     /// `--decimal-mark`.
     pub decimal_mark: Option<DecimalMark>,
     /// `--delimiter`: the ASCII character between the fields of a text file.
@@ -78,6 +80,8 @@ pub struct Cell {
     pub number: String,
     /// The row's entry in the owner column, if one was asked for, in its first spelling.
     pub owner: Option<String>,
+    /// The row's entry in the group column, if one was asked for, in its first spelling.
+    pub group: Option<String>,
 }
 
 impl fmt::Debug for Column {
@@ -121,4 +125,29 @@ pub fn number(text: &str, mark: Option<DecimalMark>) -> Result<String, Error> {
     numeral::Numeral::parse(text)
         .and_then(|numeral| numeral.value(mark))
         .map_err(|fault| Error::Value { text: Quoted::new(text), fault })
+}
+
+/// As [`number`], for a survey that keeps `decimals` decimals.
+///
+/// Where it keeps none, the mark in `85,000` or `85.000` groups thousands. `1.250M` stays ambiguous,
+/// since both of its readings are whole.
+pub fn number_for_survey(
+    text: &str,
+    mark: Option<DecimalMark>,
+    decimals: u32,
+) -> Result<String, Error> {
+    let numeral = numeral::Numeral::parse(grid::trim(text)).ok().filter(|_| decimals == 0);
+    number(text, mark.or_else(|| numeral?.mark_if_whole()))
+}
+
+/// The form in which the names of owners and groups are matched.
+///
+/// Names that differ only in case, spacing, Unicode form or a final full stop have the same key.
+///
+/// ```
+/// use blindrank_table::name_key;
+/// assert_eq!(name_key("Acme  Inc."), name_key(" ACME Inc"));
+/// ```
+pub fn name_key(name: &str) -> String {
+    grid::fold(grid::trim(name).trim_end_matches('.'))
 }

@@ -16,6 +16,8 @@ pub(crate) struct Numeral {
     point: Option<String>,
     comma: Option<String>,
     pub(crate) currency: Option<&'static str>,
+    /// Whether it has a `k` or an `M`, as some names do: `401k`, `3M`.
+    pub(crate) is_short: bool,
 }
 
 impl Numeral {
@@ -25,11 +27,13 @@ impl Numeral {
         }
         let text: String = text.chars().map(plain).collect();
         let (body, affixes) = Affixes::strip(&text)?;
-        let (mantissa, exponent) = split_exponent(body)?;
+        let short = split_multiplier(body, affixes.currency.is_some());
+        let (mantissa, exponent) = short.map_or_else(|| split_exponent(body), Ok)?;
+        let is_scientific = short.is_none() && mantissa != body;
         let under = |mark, group| {
             digits(mantissa, mark, group)
                 // Nobody groups digits before an exponent, so "1.234E+05" has one reading.
-                .filter(|_| mantissa == body || !mantissa.contains(group))
+                .filter(|_| !(is_scientific && mantissa.contains(group)))
                 .map(|(whole, fraction)| canonical(affixes.negative, &whole, fraction, exponent))
                 .transpose()
         };
@@ -44,13 +48,13 @@ impl Numeral {
         if point.is_some() && mantissa.contains(',') && text.contains(['$', '£', '¥']) {
             comma = None;
         }
-        Ok(Self { point, comma, currency: affixes.currency })
+        Ok(Self { point, comma, currency: affixes.currency, is_short: short.is_some() })
     }
 
     /// Fixes the value to the one under a decimal point, whichever mark its neighbours use.
     pub(crate) fn with_point(self) -> Result<Self, Fault> {
         let value = self.point.ok_or(Fault::NotANumber)?;
-        Ok(Self { point: Some(value.clone()), comma: Some(value), currency: None })
+        Ok(Self { point: Some(value.clone()), comma: Some(value), currency: None, is_short: false })
     }
 
     /// The mark that this number proves to be in use, by making no sense under the other.
@@ -64,6 +68,16 @@ impl Numeral {
 
     pub(crate) fn is_ambiguous(&self) -> bool {
         self.evidence().is_none() && self.point != self.comma
+    }
+
+    /// The mark under which an ambiguous number is one of thousands, and has no fraction.
+    pub(crate) fn mark_if_whole(&self) -> Option<DecimalMark> {
+        if !self.is_ambiguous() || self.is_short {
+            return None;
+        }
+        let whole_digits = |value: &Option<String>| Some(value.as_ref()?.split('.').next()?.len());
+        let point_is_larger = whole_digits(&self.point) > whole_digits(&self.comma);
+        Some(if point_is_larger { DecimalMark::Point } else { DecimalMark::Comma })
     }
 
     pub(crate) fn value(self, mark: Option<DecimalMark>) -> Result<String, Fault> {
@@ -132,6 +146,17 @@ impl Affixes {
 
 fn all_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The digits of `85k` or `1.2M`, and their power of ten. `1.8m` is a length, unless it is money.
+fn split_multiplier(body: &str, is_money: bool) -> Option<(&str, i64)> {
+    let power = match body.chars().next_back()? {
+        'k' | 'K' => 3,
+        'M' => 6,
+        'm' if is_money => 6,
+        _ => return None,
+    };
+    Some((body[..body.len() - 1].trim_end_matches(' '), power))
 }
 
 fn split_exponent(body: &str) -> Result<(&str, i64), Fault> {

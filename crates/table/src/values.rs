@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::grid::{Field, Grid, Row, fold, mode, tidy};
 use crate::layout::Layout;
 use crate::numeral::Numeral;
-use crate::{Cell, Column, DecimalMark, Error, Fault, Quoted};
+use crate::{Cell, Column, DecimalMark, Error, Fault, Quoted, name_key};
 
 const TOTALS: [&str; 8] =
     ["TOTAL", "TOTALS", "GRAND TOTAL", "SUM", "SUMME", "GESAMT", "TOTALE", "TOTAAL"];
@@ -41,22 +41,39 @@ pub(crate) fn read(
             .or_else(|| mark_of_the_file(grid, layout, &entries)),
     };
 
-    let mut owners = BTreeMap::new();
+    let mut owners = Names::of(layout.owner);
+    let mut groups = Names::of(layout.group);
     let cell = |Entry { row, field, numeral }| {
-        let owner = layout.owner.map(|column| {
-            let name = &row.get(column).ok_or(Error::NoOwner { row: row.line })?.text;
-            // "Acme Inc." and "ACME Inc" are one owner, who keeps the first spelling.
-            let key = fold(name.trim_end_matches('.'));
-            Ok(owners.entry(key).or_insert_with(|| tidy(name)).clone())
-        });
-        let number = numeral.value(mark).map_err(|fault| refuse(row, field, fault))?;
-        Ok(Cell { row: row.line, number, owner: owner.transpose()? })
+        Ok(Cell {
+            row: row.line,
+            number: numeral.value(mark).map_err(|fault| refuse(row, field, fault))?,
+            owner: owners.in_row(row, Error::NoOwner { row: row.line })?,
+            group: groups.in_row(row, Error::NoGroup { row: row.line })?,
+        })
     };
     Ok(Column {
         name: layout.header.and_then(|row| row.get(layout.column)).map(|name| tidy(&name.text)),
         cells: entries.into_iter().map(cell).collect::<Result<_, Error>>()?,
         missing,
     })
+}
+
+/// The names in a column. "Acme Inc." and "ACME Inc" are one, which keeps its first spelling.
+struct Names {
+    column: Option<usize>,
+    spellings: BTreeMap<String, String>,
+}
+
+impl Names {
+    fn of(column: Option<usize>) -> Self {
+        Self { column, spellings: BTreeMap::new() }
+    }
+
+    fn in_row(&mut self, row: &Row, if_empty: Error) -> Result<Option<String>, Error> {
+        let Some(column) = self.column else { return Ok(None) };
+        let name = &row.get(column).ok_or(if_empty)?.text;
+        Ok(Some(self.spellings.entry(name_key(name)).or_insert_with(|| tidy(name)).clone()))
+    }
 }
 
 fn refuse(row: &Row, field: &Field, fault: Fault) -> Error {

@@ -53,7 +53,7 @@ fn made_up_salaries() -> Result<Values> {
         let number = 30_000
             + rng.random_range(0..300) * rng.random_range(0..400)
             + rng.random_range(0..40_000);
-        Ok(Value { row: Some(row), number: number.to_string().parse()?, owner: None })
+        Ok(Value { row: Some(row), number: number.to_string().parse()?, owner: None, group: None })
     };
     Ok(Values {
         values: (1..=MADE_UP_SALARIES).map(&mut salary).collect::<Result<_>>()?,
@@ -65,7 +65,7 @@ fn made_up_salaries() -> Result<Values> {
 fn plan(args: &Args) -> Result<(Plan, usize)> {
     let given_range = args.spec.range()?;
     let Values { values, missing } = match &args.file {
-        Some(path) => args.reading.read(path, args.owner_column.as_deref())?,
+        Some(path) => args.reading.read(path, args.owner_column.as_deref(), None)?,
         None => made_up_salaries()?,
     };
     let numbers = values.iter().map(|value| &value.number);

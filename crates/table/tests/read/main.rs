@@ -16,6 +16,7 @@ fn options(flags: &[&str]) -> Options {
         match flag.split_once('=').unwrap() {
             ("column", name) => options.column = Some(name.into()),
             ("owner", name) => options.owner_column = Some(name.into()),
+            ("group", name) => options.group_column = Some(name.into()),
             ("mark", mark) => options.decimal_mark = Some(if mark == "," { Comma } else { Point }),
             ("delimiter", byte) => options.delimiter = byte.bytes().next(),
             ("encoding", label) => options.encoding = Some(label.into()),

@@ -1,5 +1,5 @@
 use blindrank_table::DecimalMark::{Comma, Point};
-use blindrank_table::{Error, Fault, number};
+use blindrank_table::{Error, Fault, number, number_for_survey};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -31,7 +31,7 @@ fn every_usual_form_gives_its_exact_value() {
 #[test]
 fn what_only_resembles_a_number_is_refused() {
     let texts = "|-|$|e5|1e|--5|(-5)|+-5|1,23,4|12 34|1.2.3|1,234,56.7|0,123.4|1 234,567.8|10²|½|\
-                 0x1F|inf|NaN|5k|1-2|2024-01-31|31.01.2024|12:30|$5€|12,-|(5|1_000|1\t234";
+                 0x1F|inf|NaN|5kg|1-2|2024-01-31|31.01.2024|12:30|$5€|12,-|(5|1_000|1\t234";
     for text in texts.split('|') {
         assert_eq!(fault(text), Fault::NotANumber, "{text}");
     }
@@ -47,6 +47,33 @@ fn three_digits_after_one_mark_need_the_flag() {
     assert_eq!(number("1,234", Some(Comma)).unwrap(), "1.234");
     assert!(number("1,5", Some(Point)).is_err());
     assert!(number("1.5", Some(Comma)).is_err());
+}
+
+/// The browser's contributor is held to the same file.
+#[test]
+fn typed_numbers_are_read_as_the_shared_vectors_say() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../vectors/numbers.json");
+    let cases: Vec<serde_json::Value> =
+        serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    assert!(cases.len() >= 80);
+    for case in cases {
+        let decimals = case["decimals"].as_u64().unwrap().try_into().unwrap();
+        let outcome = number_for_survey(case["text"].as_str().unwrap(), None, decimals);
+        let (key, found) = match &outcome {
+            Ok(number) => ("number", number.as_str()),
+            Err(Error::Value { fault: Fault::NotANumber, .. }) => ("error", "not-a-number"),
+            Err(Error::Value { fault: Fault::Ambiguous, .. }) => ("error", "ambiguous"),
+            Err(Error::Value { fault: Fault::Percentage, .. }) => ("error", "percentage"),
+            Err(Error::Value { fault: Fault::TooLong, .. }) => ("error", "too-long"),
+            Err(other) => panic!("{case}: {other}"),
+        };
+        assert_eq!(case[key], found, "{case}");
+    }
+}
+
+#[test]
+fn a_given_mark_outranks_the_surveys_decimals() {
+    assert_eq!(number_for_survey("85,500", Some(Comma), 0).unwrap(), "85.5");
 }
 
 #[test]

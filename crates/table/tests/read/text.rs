@@ -209,6 +209,17 @@ fn every_number_has_an_owner_in_one_spelling() {
 }
 
 #[test]
+fn every_number_has_a_group_in_one_spelling() {
+    let file = "team,pay\nField  Sales,5\nIT,6\n,\nfield sales.,7\n";
+    let column = read(file.as_bytes(), &options(&["group=team"])).unwrap();
+    let groups: Vec<_> = column.cells.iter().map(|cell| cell.group.as_deref().unwrap()).collect();
+    assert_eq!(groups, ["Field Sales", "IT", "Field Sales"]);
+    reads("grade,pay\n1,5\n2,6\n", &["group=grade"], "5 6");
+    refuses("team,pay\nA,5\n,6\n", &["group=team"], &["row 3", "no group"]);
+    refuses("team,pay\nA,5\n", &["column=pay", "group=PAY"], &["--group-column"]);
+}
+
+#[test]
 fn neither_debug_nor_a_list_of_names_shows_a_number() {
     let column = read(b"who,pay\nAda,98765\n", &options(&["owner=who"])).unwrap();
     let shown = format!("{column:?} {:?}", column.cells);

@@ -42,7 +42,7 @@ pub(crate) struct Args {
 /// The values given now, scaled; `None` if none are, and saved ones will do.
 fn given_values(args: &Args, info: &SurveyInfo, resuming: bool) -> Result<Option<Vec<u64>>> {
     let values = match (&args.file, &args.value) {
-        (Some(path), _) => args.reading.read(path, None)?,
+        (Some(path), _) => args.reading.read(path, None, None)?,
         (_, Some(text)) => args.reading.typed(text)?,
         _ if resuming => return Ok(None),
         _ => {

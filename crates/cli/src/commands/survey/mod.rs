@@ -1,5 +1,6 @@
 //! `blindrank survey`
 
+mod allow_list;
 mod open;
 
 use std::path::PathBuf;
@@ -252,7 +253,7 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
             Ok(Reply::new(json!({ "file": path.to_string_lossy() }), [path.display().to_string()]))
         }
         Command::Allow { survey, file } => {
-            let allowed = open::read_allow_list(&file)?;
+            let allowed = allow_list::read_allow_list(&file)?;
             session.sender().await?.allow(survey, &allowed).await?;
             Ok(Reply::new(
                 json!({ "survey": survey, "allowed": allowed.len() }),
