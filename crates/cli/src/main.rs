@@ -5,6 +5,7 @@ mod config;
 mod output;
 mod session;
 mod spec_args;
+mod spreadsheet;
 mod units;
 mod values;
 
