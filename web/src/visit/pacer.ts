@@ -1,0 +1,27 @@
+const SHORTEST_MS = 1000;
+const LONGEST_MS = 30_000;
+const GROWTH = 1.25;
+
+/** The pauses of one loop: ever longer while nothing happens, so that an open tab costs little. */
+export class Pacer {
+  #pause = SHORTEST_MS;
+  #hurried = false;
+  #wake = () => {};
+
+  async pause(): Promise<void> {
+    if (!this.#hurried) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+        setTimeout(resolve, this.#pause);
+      });
+    }
+    this.#pause = this.#hurried ? SHORTEST_MS : Math.min(GROWTH * this.#pause, LONGEST_MS);
+    this.#hurried = false;
+  }
+
+  /** Ends the pause under way, or skips the next. */
+  hurry(): void {
+    this.#hurried = true;
+    this.#wake();
+  }
+}
