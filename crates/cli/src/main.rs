@@ -2,6 +2,7 @@
 
 mod commands;
 mod config;
+mod groups;
 mod output;
 mod session;
 mod spec_args;

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use blindrank_chain::Quorum;
 use blindrank_crypto::Suite;
-use blindrank_protocol::{Method, Mode, Range, Spec, Statistic, Verification};
+use blindrank_protocol::{Decimal, Method, Mode, Range, Spec, Statistic, Verification};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 /// Parses one of some names into its value.
@@ -45,10 +45,17 @@ pub(crate) struct SpecArgs {
     /// How a percentile between two values is read
     #[arg(long, default_value = "linear", value_parser = one_of(METHODS))]
     method: Method,
-    /// Whether contributors stay to vote, or leave that to the workers [default: interactive]
+    /// Whether contributors stay to vote, leave that to the workers, or have their inputs shuffled, which
+    /// is the cheapest for many statistics and needs `elgamal` [default: interactive; with groups, shuffled]
     #[arg(long, value_parser = one_of(MODES))]
     pub(crate) mode: Option<Mode>,
-    /// With fewer values, nothing is opened
+    /// Give results for each of these 2 to 32 groups too. A name with a comma goes in double quotes
+    #[arg(long, value_name = "A,B,…")]
+    groups: Option<String>,
+    /// Round each value to the nearest multiple of this above the range's lower end
+    #[arg(long, value_name = "S", allow_hyphen_values = true)]
+    step: Option<Decimal>,
+    /// With fewer values, nothing is opened. A group with fewer is withheld
     #[arg(long, default_value_t = 8, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) min_values: u32,
     /// With values from fewer accounts, nothing is opened
@@ -73,10 +80,21 @@ impl SpecArgs {
         Ok(self.range.as_deref().map(str::parse).transpose()?)
     }
 
-    pub(crate) fn spec(&self, range: Range, decimals: u32) -> Result<Spec> {
+    /// The decimals that the flags themselves call for.
+    pub(crate) fn fewest_decimals(&self, range: Option<&Range>) -> u32 {
+        let step = self.step.as_ref().map_or(0, Decimal::decimals);
+        range.map_or(0, Range::decimals).max(step)
+    }
+
+    /// `groups` stand unless --groups is given.
+    pub(crate) fn spec(&self, range: Range, decimals: u32, groups: Vec<String>) -> Result<Spec> {
         let mut spec = Spec::new(range, decimals);
-        (spec.stats, spec.method, spec.mode) =
-            (Statistic::parse_list(&self.stats)?, self.method, self.mode.unwrap_or_default());
+        spec.stats = Statistic::parse_list(&self.stats)?;
+        spec.method = self.method;
+        spec.step.clone_from(&self.step);
+        spec.groups = self.groups.as_deref().map_or(Ok(groups), crate::groups::parse_list)?;
+        let usual = if spec.groups.is_empty() { Mode::default() } else { Mode::Shuffled };
+        spec.mode = self.mode.unwrap_or(usual);
         (spec.tolerance, spec.lookahead, spec.narrow) =
             (self.tolerance, self.lookahead, self.narrow);
         spec.min_contributors = self.min_contributors;

@@ -90,6 +90,8 @@ pub enum StepKind {
     Result = 7,
     /// No records: the hash of the admitted inputs. Only a quorum committee has this step.
     Pin = 8,
+    /// No records: one worker's shuffle of all rows, with its proof.
+    Shuffle = 9,
 }
 
 impl StepKind {

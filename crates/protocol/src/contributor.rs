@@ -5,13 +5,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use blindrank_crypto::{Ciphertext, Head, Kind, Opening, Product, keccak};
+use blindrank_crypto::{Ciphertext, Head, Kind, Known, Opening, Product, keccak};
 use zeroize::Zeroizing;
 
+use crate::groups::GROUP_PATH;
 use crate::identity::Identity;
 use crate::message::{Message, PART_VALUES, Question, part_values};
 use crate::survey::Survey;
-use crate::tree::Node;
+use crate::tree::{Node, Tree};
 
 /// One contributor's side of a survey.
 pub struct Contributor {
@@ -19,28 +20,50 @@ pub struct Contributor {
     identity: Identity,
     seed: Zeroizing<[u8; 32]>,
     values: Zeroizing<Vec<u64>>,
+    /// Each value's place in the survey's list of groups, if it has one.
+    groups: Zeroizing<Vec<u8>>,
     /// For each part, its values' encrypted signs. Only a cache.
     signs: Vec<OnceLock<Vec<Ciphertext>>>,
 }
 
+/// One value's ciphertexts with their openings, where every value has equally many.
+fn paired<'a>(all: &'a [Ciphertext], openings: &'a [Vec<Opening>], at: usize) -> Vec<Known<'a>> {
+    all[at * openings[at].len()..].iter().zip(&openings[at]).collect()
+}
+
 impl Contributor {
-    /// `None` unless there are values, no more than the survey takes, all scaled into its range.
+    /// `None` unless there are values, no more than the survey takes, all scaled into its range. A
+    /// survey with groups takes [`Contributor::in_groups`].
     pub fn new(
         survey: Arc<Survey>,
         identity: Identity,
         seed: &[u8; 32],
         values: Vec<u64>,
     ) -> Option<Contributor> {
-        let values = Zeroizing::new(values);
+        Contributor::in_groups(survey, identity, seed, values, Vec::new())
+    }
+
+    /// The same, with each value's place in the survey's list of groups; or with none, if it has no list.
+    pub fn in_groups(
+        survey: Arc<Survey>,
+        identity: Identity,
+        seed: &[u8; 32],
+        values: Vec<u64>,
+        groups: Vec<u8>,
+    ) -> Option<Contributor> {
+        let (values, groups) = (Zeroizing::new(values), Zeroizing::new(groups));
+        let listed = survey.spec.groups.len();
         let fits = (1..=survey.max_each() as usize).contains(&values.len())
-            && values.iter().all(|value| *value <= survey.tree.span());
+            && values.iter().all(|value| *value <= survey.tree.span())
+            && groups.len() == if listed > 0 { values.len() } else { 0 }
+            && groups.iter().all(|group| usize::from(*group) < listed);
         let seed = Zeroizing::new(keccak(&[
             seed,
             survey.context.as_bytes(),
             identity.address().as_slice(),
         ]));
         let signs = vec![OnceLock::new(); values.len().div_ceil(PART_VALUES as usize)];
-        fits.then_some(Contributor { survey, identity, seed, values, signs })
+        fits.then_some(Contributor { survey, identity, seed, values, groups, signs })
     }
 
     /// The account that signs.
@@ -67,7 +90,7 @@ impl Contributor {
         }
     }
 
-    /// The seed of one ciphertext's blinding. The value is in it, so a seed that met other values blinds them otherwise.
+    /// The seed of one ciphertext's blinding. The value and its group are in it, so a seed that met others blinds them otherwise.
     fn blinding(&self, kind: Kind, index: u32, node: Node) -> [u8; 32] {
         let value = self.values[index as usize].to_be_bytes();
         keccak(&[
@@ -76,20 +99,31 @@ impl Contributor {
             &index.to_be_bytes(),
             &node.path.to_be_bytes(),
             &value,
+            self.groups.get(index as usize).map_or(&[], std::slice::from_ref),
         ])
     }
 
-    fn sign_openings(&self, index: u32) -> Vec<Opening> {
-        let signs = (0..).zip(self.survey.tree.signs(self.values[index as usize]));
-        let blinding = |level| self.blinding(Kind::Sign, index, Node { level, path: 0 });
+    /// The signs of one of a row's numbers: its value at `path` 0, or its group.
+    fn sign_openings(&self, index: u32, path: u64, tree: Tree, number: u64) -> Vec<Opening> {
+        let signs = (0..).zip(tree.signs(number));
+        let blinding = |level| self.blinding(Kind::Sign, index, Node { level, path });
         signs.map(|(level, up)| Opening::sign(&self.survey.key, up, blinding(level))).collect()
+    }
+
+    fn value_openings(&self, index: u32) -> Vec<Opening> {
+        self.sign_openings(index, 0, self.survey.tree, self.values[index as usize])
+    }
+
+    fn group_openings(&self, index: u32) -> Vec<Opening> {
+        let group = self.groups.get(index as usize).copied().unwrap_or(0);
+        self.sign_openings(index, GROUP_PATH, self.survey.spec.group_tree(), group.into())
     }
 
     /// The openings of a part's signs, by value and level, and their ciphertexts in the same order.
     fn signs(&self, part: u32) -> Option<(Vec<Vec<Opening>>, &[Ciphertext])> {
         let cache = self.signs.get(part as usize)?;
         let openings: Vec<_> =
-            part_values(self.total(), part).map(|index| self.sign_openings(index)).collect();
+            part_values(self.total(), part).map(|index| self.value_openings(index)).collect();
         if cache.get().is_none() {
             // Not `get_or_init`: encryption may run other rayon jobs here, which may want this very cell.
             let _ = cache.set(self.survey.key.encrypt(openings.iter().flatten()));
@@ -131,32 +165,34 @@ impl Contributor {
         Message::new(&self.survey, &self.identity, round, self.total(), part, &records)
     }
 
-    /// The input of one part: for each value its signs, then its powers. `None` if there is no such part.
+    /// The input of one part: for each value its signs, its powers, and its group's signs. `None` if there
+    /// is no such part.
     pub fn input(&self, part: u32) -> Option<Message> {
         let (openings, signs) = self.signs(part)?;
         let indices = part_values(self.total(), part);
-        let powers: Vec<_> = indices
-            .clone()
-            .zip(&openings)
-            .map(|(index, signs)| self.powers(index, signs))
-            .collect();
-        let encrypted = self.survey.key.encrypt(powers.iter().flatten());
-        let (mut signs, mut encrypted, mut products) = (signs.iter(), encrypted.iter(), Vec::new());
-        for ((index, openings), powers) in indices.zip(&openings).zip(&powers) {
-            for (level, (opening, sign)) in (0..).zip(openings.iter().zip(&mut signs)) {
-                products.push(Product::sign(
-                    self.head(Kind::Sign, index, Node { level, path: 0 }),
-                    (sign, opening),
+        let powers = indices.clone().zip(&openings).map(|(index, signs)| self.powers(index, signs));
+        let powers: Vec<_> = powers.collect();
+        let groups: Vec<_> = indices.clone().map(|index| self.group_openings(index)).collect();
+        let encrypted_powers = self.survey.key.encrypt(powers.iter().flatten());
+        let encrypted_groups = self.survey.key.encrypt(groups.iter().flatten());
+
+        let mut products = Vec::new();
+        for (at, index) in indices.enumerate() {
+            let head = |kind, level, path| self.head(kind, index, Node { level, path });
+            for (level, sign) in (0..).zip(paired(signs, &openings, at)) {
+                products.push(Product::sign(head(Kind::Sign, level, 0), sign));
+            }
+            let powers = paired(&encrypted_powers, &powers, at);
+            for (level, pair) in (2..).zip(powers.windows(2)) {
+                products.push(Product::of(
+                    head(Kind::Power, level, 0),
+                    powers[0],
+                    pair[0],
+                    pair[1],
                 ));
             }
-            let powers: Vec<_> = powers
-                .iter()
-                .zip(&mut encrypted)
-                .map(|(opening, power)| (power, opening))
-                .collect();
-            for (level, pair) in (2..).zip(powers.windows(2)) {
-                let head = self.head(Kind::Power, index, Node { level, path: 0 });
-                products.push(Product::of(head, powers[0], pair[0], pair[1]));
+            for (level, sign) in (0..).zip(paired(&encrypted_groups, &groups, at)) {
+                products.push(Product::sign(head(Kind::Sign, level, GROUP_PATH), sign));
             }
         }
         Some(self.message(0, part, &products))

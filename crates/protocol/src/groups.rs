@@ -9,6 +9,9 @@ use crate::tree::Tree;
 pub(crate) const MAX_GROUPS: usize = 32;
 pub(crate) const MAX_NAME_CHARS: usize = 80;
 
+/// The `path` in the head of a group's sign. A value's has 0.
+pub(crate) const GROUP_PATH: u64 = 1;
+
 /// One group's part of a result.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -22,6 +22,11 @@ impl PowerSums {
         PowerSums((0..).zip(&self.0).map(|(degree, sum)| sum * unit.pow(degree)).collect())
     }
 
+    /// The sums over two sets of values together.
+    pub(crate) fn plus(self, other: PowerSums) -> PowerSums {
+        PowerSums(self.0.into_iter().zip(other.0).map(|(own, other)| own + other).collect())
+    }
+
     /// N²σ²
     fn spread(&self) -> Option<BigInt> {
         let [n, s1, s2, ..] = &self.0[..] else { return None };

@@ -11,6 +11,7 @@ use blindrank_crypto::{Ciphertext, Head, Kind, Record};
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
+use crate::groups::GROUP_PATH;
 use crate::keccak;
 use crate::ledger::{Column, Part, Pool, descend};
 use crate::message::{ENVELOPE_BYTES, Message, PartId, part_values};
@@ -120,6 +121,9 @@ impl Unpacker<'_> {
                     )?;
                 }
             }
+            for level in 0..self.survey.spec.group_tree().levels() {
+                self.next(Kind::Sign, index, Node { level, path: GROUP_PATH }, &[])?;
+            }
         }
         Some(())
     }
@@ -134,7 +138,7 @@ impl Unpacker<'_> {
                 }
                 None => ballot.indicators.get(&node)?[part.values.clone()].to_vec(),
             };
-            let signs = &ballot.pool.signs[usize::from(node.level)][part.values.clone()];
+            let signs = &ballot.pool.columns[usize::from(node.level)][part.values.clone()];
             let indices = part_values(part.total, self.message.id.part);
             let votes = indices
                 .zip(signs)
@@ -179,12 +183,12 @@ impl Round {
 
     /// The bytes that one value takes in a message.
     fn value_len(&self) -> usize {
-        let Survey { key, tree, spec, .. } = &*self.survey;
+        let (key, row) = (&self.survey.key, self.survey.row());
         match &self.ballot {
             Some(ballot) => ballot.nodes.len() * key.fresh_len(Kind::Vote),
             None => {
-                usize::from(tree.levels()) * key.fresh_len(Kind::Sign)
-                    + usize::from(spec.degree().saturating_sub(1)) * key.fresh_len(Kind::Power)
+                (row.signs.len() + row.group.len()) * key.fresh_len(Kind::Sign)
+                    + row.powers.len() * key.fresh_len(Kind::Power)
             }
         }
     }

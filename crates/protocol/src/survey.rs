@@ -1,6 +1,6 @@
 //! The facts of one survey that never change.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use alloy_primitives::{Address, B256};
 use blindrank_crypto::{Context, PublicKey};
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::identity::Domain;
 use crate::message::PartId;
 use crate::seating::Attempt;
-use crate::spec::{Spec, SpecError};
+use crate::spec::{Mode, Spec, SpecError};
 use crate::tree::{Node, Tree};
 
 /// Who checks the contributors' proofs before anything is decrypted.
@@ -56,6 +56,22 @@ pub struct Rules {
     pub restricted: bool,
     /// The contract that the survey is in.
     pub contract: ContractVersion,
+}
+
+/// The columns of a value's row.
+pub(crate) struct Row {
+    /// By level.
+    pub(crate) signs: Range<usize>,
+    /// From the square up.
+    pub(crate) powers: Range<usize>,
+    /// The signs of its group, by level.
+    pub(crate) group: Range<usize>,
+}
+
+impl Row {
+    pub(crate) fn width(&self) -> usize {
+        self.group.end
+    }
 }
 
 /// A survey whose description is valid, with its committee.
@@ -134,7 +150,7 @@ impl Survey {
     }
 
     /// Every seat.
-    pub fn seats(&self) -> std::ops::Range<u8> {
+    pub fn seats(&self) -> Range<u8> {
         0..self.workers.len() as u8
     }
 
@@ -149,9 +165,20 @@ impl Survey {
     }
 
     /// Whether every worker checks every proof before it goes on. A quorum committee always does:
-    /// each new attempt would open the leak of `split` again.
+    /// each new attempt would open the leak of `split` again. So does a shuffled survey, which opens
+    /// far more than that leak allows.
     pub fn checks_everything(&self) -> bool {
-        self.rules.verification == Verification::Full || self.has_quorum()
+        self.rules.verification == Verification::Full
+            || self.has_quorum()
+            || self.spec.mode == Mode::Shuffled
+    }
+
+    /// Where the ciphertexts of one value lie in its input.
+    pub(crate) fn row(&self) -> Row {
+        let signs = 0..usize::from(self.tree.levels());
+        let powers = signs.end..signs.end + usize::from(self.spec.degree().saturating_sub(1));
+        let group = powers.end..powers.end + usize::from(self.spec.group_tree().levels());
+        Row { signs, powers, group }
     }
 
     /// The first attempt, if every worker is seated.

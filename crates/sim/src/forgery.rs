@@ -9,7 +9,7 @@ use crate::simulation::Simulation;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Forgery {
     /// Its last proof does not hold, under a root that the contract would convict on. A batch with no
-    /// records of the worker's own gets a wrong root instead.
+    /// pages gets a wrong root instead.
     InvalidProof,
     /// Its root is not that of its records.
     WrongRoot,
@@ -44,7 +44,7 @@ impl Simulation<'_> {
             fitted.filter(|fitted| fitted.step == step).unwrap_or(Header { root: junk, ..real })
         };
         let mut header = match forgery {
-            Forgery::InvalidProof if real.count > 0 => {
+            Forgery::InvalidProof if !pages.is_empty() => {
                 pages
                     .last_mut()
                     .and_then(|page| page.last_mut())

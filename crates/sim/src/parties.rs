@@ -33,7 +33,7 @@ pub struct Station {
     /// Whether those include its reports.
     pub can_report: bool,
     /// The real time that it has spent, by the `StepKind` that it was at.
-    pub spent: [Duration; 9],
+    pub spent: [Duration; 10],
     /// The part of that which went into checking messages as they arrived.
     pub checking: Duration,
     pub(crate) process: Option<(Worker, Guard)>,

@@ -28,6 +28,8 @@ pub struct Setup {
     pub rules: Rules,
     /// Each contributor's scaled values.
     pub datasets: Vec<Vec<u64>>,
+    /// Those values' places in the list of groups, if the survey has one.
+    pub groups: Vec<Vec<u8>>,
 }
 
 impl Setup {
@@ -38,7 +40,8 @@ impl Setup {
             (1, values.len().max(100) as u32, true);
         (rules.round_window, rules.response_window, rules.deadline) = (60, 600, u64::MAX);
         let spec = Spec::new(format!("0..{span}").parse().expect("a span above 0"), 0);
-        Setup { spec, rules, datasets: values.iter().map(|value| vec![*value]).collect() }
+        let datasets = values.iter().map(|value| vec![*value]).collect();
+        Setup { spec, rules, datasets, groups: Vec::new() }
     }
 }
 
@@ -77,11 +80,12 @@ impl<'a> Simulation<'a> {
         let (mut chain, rng) = (Chain::new(survey.clone()), &mut ChaCha20Rng::seed_from_u64(2));
         let mut members = Vec::new();
         for (index, values) in (0..).zip(&setup.datasets) {
-            let contributor = Contributor::new(
+            let contributor = Contributor::in_groups(
                 survey.clone(),
                 Identity::random(rng),
                 &rng.random(),
                 values.clone(),
+                setup.groups.get(index as usize).cloned().unwrap_or_default(),
             )
             .expect("values in range");
             Arc::make_mut(&mut chain.view.roster)

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use blindrank_client::Report;
+use blindrank_crypto::Suite;
 use blindrank_devnet::{Cheat, Demo, Measurements, Plan, Unreported, find_anvil};
 use blindrank_protocol::{Mode, Range, State};
 use rand::RngExt;
 use serde_json::{Map, Value as Json, json};
 
+use crate::groups;
 use crate::output::{Output, Reply, say, slash_line, table};
 use crate::session::Session;
 use crate::spec_args::{KeyArgs, SpecArgs, one_of};
@@ -26,6 +28,9 @@ pub(crate) struct Args {
     /// Make one contributor of all the rows with the same text in this column
     #[arg(long, value_name = "NAME", requires = "file")]
     owner_column: Option<String>,
+    /// Give results for each group that this column names
+    #[arg(long, value_name = "NAME", requires = "file")]
+    group_column: Option<String>,
     /// How many workers
     #[arg(long, default_value_t = 3, value_name = "J", value_parser = clap::value_parser!(u8).range(2..=16))]
     workers: u8,
@@ -64,15 +69,17 @@ fn made_up_salaries() -> Result<Values> {
 /// The plan, and how many of the file's cells had no value.
 fn plan(args: &Args) -> Result<(Plan, usize)> {
     let given_range = args.spec.range()?;
-    let Values { values, missing } = match &args.file {
-        Some(path) => args.reading.read(path, args.owner_column.as_deref(), None)?,
+    let Values { mut values, missing } = match &args.file {
+        Some(path) => {
+            args.reading.read(path, args.owner_column.as_deref(), args.group_column.as_deref())?
+        }
         None => made_up_salaries()?,
     };
     let numbers = values.iter().map(|value| &value.number);
     let needed = numbers
         .clone()
         .map(|number| number.decimals())
-        .chain(given_range.as_ref().map(Range::decimals))
+        .chain([args.spec.fewest_decimals(given_range.as_ref())])
         .max();
     let decimals = args.spec.decimals.unwrap_or(needed.unwrap_or(0).min(MOST_DECIMALS));
     let picked = [
@@ -82,7 +89,11 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
     let range = given_range
         .or_else(|| Range::around(numbers, decimals.min(MOST_DECIMALS)))
         .context("there are no values")?;
-    let mut spec = args.spec.spec(range, decimals)?;
+    let mut spec = args.spec.spec(range, decimals, groups::found_in(&values))?;
+    if args.file.is_none() {
+        let groups = spec.groups.iter().cycle();
+        values.iter_mut().zip(groups).for_each(|(value, group)| value.group = Some(group.clone()));
+    }
     if picked != [None; 2] {
         let picked: Vec<_> = picked.into_iter().flatten().collect();
         let chosen = format!("{}, with {}", spec.range, counted(decimals as usize, "decimal"));
@@ -91,23 +102,30 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
             picked.join(" and ")
         ));
     }
-    if args.cheat == Some(Cheat::BadMask)
-        && args.spec.mode.is_none()
-        && spec.lookahead == 1
-        && !spec.narrow
-    {
-        say("Only the workers' own votes are masked, so this survey is non-interactive");
-        spec.mode = Mode::NonInteractive;
+    if args.spec.mode.is_none() && spec.groups.is_empty() && spec.lookahead == 1 && !spec.narrow {
+        if args.cheat == Some(Cheat::BadMask) {
+            say("Only the workers' own votes are masked, so this survey is non-interactive");
+            spec.mode = Mode::NonInteractive;
+        } else if args.cheat == Some(Cheat::BadShuffle) {
+            spec.mode = Mode::Shuffled;
+        }
     }
+    ensure!(
+        spec.mode != Mode::Shuffled || args.key.suite == Suite::ElGamal,
+        "`paillier` cannot shuffle; pass --suite elgamal, or use --mode non-interactive without groups"
+    );
     spec.check_ranks(values.len() as u32)?;
 
-    let mut datasets = BTreeMap::<_, Vec<u64>>::new();
-    for (index, (value, scaled)) in
-        values.iter().zip(args.reading.scale(&spec, &values)?).enumerate()
-    {
-        datasets.entry(value.owner.as_ref().ok_or(index)).or_default().push(scaled);
+    let (scaled, places) = (args.reading.scale(&spec, &values)?, groups::places(&spec, &values)?);
+    let mut datasets = BTreeMap::<_, (Vec<u64>, Vec<u8>)>::new();
+    for (index, value) in values.iter().enumerate() {
+        let (own, groups) = datasets.entry(value.owner.as_ref().ok_or(index)).or_default();
+        own.push(scaled[index]);
+        groups.extend(places.get(index));
     }
-    let mut plan = Plan::new(spec, datasets.into_values().collect());
+    let (datasets, groups) = datasets.into_values().unzip();
+    let mut plan = Plan::new(spec, datasets);
+    plan.groups = groups;
     (plan.suite, plan.bits, plan.verification) = (args.key.suite, args.key.bits, args.key.verify);
     (plan.workers, plan.min_values, plan.cheat) =
         (args.workers.into(), args.spec.min_values, args.cheat);
@@ -175,23 +193,27 @@ fn reply(
     measured: &Measurements,
 ) -> Reply {
     let values = plan.datasets.concat();
+    let sorted = plan.plain_results();
     let plain: Map<_, _> = plan
         .spec
         .stats
         .iter()
         .map(ToString::to_string)
-        .zip(plan.spec.plain_results(&values).into_iter().map(Json::from))
+        .zip(sorted.iter().map(|result| Json::from(result.as_str())))
         .collect();
     let (count, rounds) = (
         report.count.unwrap_or(values.len() as u32),
         report.rounds.unwrap_or(measured.rounds_asked),
     );
-    let json = json!({
+    let mut json = json!({
         "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
         "attempts": report.attempts, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
         "network": network(demo, report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect()),
     });
+    if !plan.spec.groups.is_empty() {
+        json["groups"] = report.groups.clone().into();
+    }
     let mut lines = vec![String::new()];
     if report.state == State::Final {
         let rows =

@@ -14,7 +14,7 @@ const BOND: &str = "10000000000000000000";
 const FORFEIT: &str = "1000000000000000000";
 const DEPOSIT: &str = "10000000000000000";
 
-async fn demo(flags: &str, stdin: &[u8]) -> Ran {
+pub(crate) async fn demo(flags: &str, stdin: &[u8]) -> Ran {
     blindrank(tempfile::tempdir().unwrap().path(), &[], &format!("demo - {flags}"), stdin).await
 }
 
@@ -138,6 +138,7 @@ for_each!(a_quorum_goes_on_and_the_cheat_alone_pays:
     dawdle = ("elgamal", "--threshold 2", "dawdle"),
     bad_mask = ("elgamal", "--threshold 2", "bad-mask"),
     equivocate = ("elgamal", "--threshold 3 --workers 5", "equivocate"),
+    bad_shuffle = ("elgamal", "--threshold 2", "bad-shuffle"),
 );
 
 /// It takes several minutes, so `scripts/test` runs it only with `BLINDRANK_EVERY_CHEAT` set.
@@ -149,6 +150,13 @@ async fn every_cheat_in_each_suite_and_quorum() {
             let run = |suite| a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat));
             tokio::join!(run("paillier"), run("elgamal"));
         }
+        let cheat = if cheat == "bad-mask" { "bad-shuffle" } else { cheat };
+        let run =
+            |committee| a_quorum_goes_on_and_the_cheat_alone_pays(("elgamal", committee, cheat));
+        tokio::join!(
+            run("--mode shuffled --threshold 2"),
+            run("--mode shuffled --threshold 3 --workers 5")
+        );
     }
 }
 
@@ -208,7 +216,7 @@ async fn too_few_values_end_void_with_nothing_opened() {
 
 #[tokio::test]
 async fn what_cannot_be_computed_is_refused_before_any_network_starts() {
-    let cases: [(&str, &[u8], &str); 10] = [
+    let cases: [(&str, &[u8], &str); 16] = [
         ("", b"", "no values"),
         ("--column pay", b"name,salary\nx,1\n", "salary"),
         (
@@ -220,6 +228,16 @@ async fn what_cannot_be_computed_is_refused_before_any_network_starts() {
         ("--stats p101", NUMBERS, "p0 to p100"),
         ("--stats rank:10", NUMBERS, "above the count"),
         ("--cheat worker-quits --unreported", NUMBERS, "a cheat that leaves evidence"),
+        ("--mode shuffled", NUMBERS, "pass --suite elgamal"),
+        ("--step 0", NUMBERS, "must be above 0"),
+        ("--suite elgamal --groups a,b --mode interactive", NUMBERS, "need --mode shuffled"),
+        ("--suite elgamal --groups a,b,A.", NUMBERS, "listed twice"),
+        ("--suite elgamal --groups a,b", NUMBERS, "pass --group or --group-column"),
+        (
+            "--suite elgamal --groups a,b --group-column g",
+            b"g,n\nA,1\nc,2\n",
+            r#"row 3: "c" is not one of the survey's groups, which are "a", "b""#,
+        ),
         ("--lookahead 5", NUMBERS, "1 to 4"),
         ("--narrow --mode non-interactive", NUMBERS, "--mode interactive"),
         ("--cheat contributor-quits --mode non-interactive", NUMBERS, "--mode interactive"),

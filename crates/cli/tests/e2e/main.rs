@@ -23,6 +23,7 @@ mod pruning;
 mod quorums;
 mod reporting;
 mod seeing;
+mod shuffles;
 mod siege;
 mod staged;
 mod walkthrough;

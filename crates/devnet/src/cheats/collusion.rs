@@ -21,8 +21,10 @@ pub fn accomplice_of(survey: &Survey, seat: u8) -> Identity {
 
 /// A properly signed input whose first range proof does not hold.
 pub fn forged_input(survey: &Arc<Survey>, author: &Identity) -> Result<Message> {
-    let honest = Contributor::new(survey.clone(), author.clone(), &rand::random(), vec![0])
-        .and_then(|c| c.input(0));
+    let groups = vec![0; survey.spec().groups.len().min(1)];
+    let honest =
+        Contributor::in_groups(survey.clone(), author.clone(), &rand::random(), vec![0], groups)
+            .and_then(|c| c.input(0));
     let mut records =
         Round::inputs(survey.clone()).records(&honest.context("the survey takes no values")?)?;
     let mut fresh = records[0].fresh().to_vec();

@@ -74,6 +74,7 @@ impl Forger {
             pages.push(self.daemon.page(info.survey.id(), *hash).await?);
         }
         // A mask sends Y, Z1, Z2 and a share D, A, B: the masked indicator, or the share, becomes its neighbour.
+        // So does the first sign of a shuffle's first row.
         let (width, victim) =
             (info.survey.key().ciphertext_len(), if cheat == Cheat::BadMask { 2 } else { 0 });
         pages.first_mut().context("an empty batch")?.copy_within(width..2 * width, victim * width);

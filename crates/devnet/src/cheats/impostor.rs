@@ -139,6 +139,11 @@ impl Proxy {
         let is = |kind: StepKind| header.kind == kind as u8 && header.count > 0;
         let shown = match self.cheat {
             Cheat::BadMask if is(StepKind::Mask) => self.swap(&mut deeds, manifest).await?,
+            Cheat::BadShuffle
+                if header.kind == StepKind::Shuffle as u8 && !manifest.pages.is_empty() =>
+            {
+                self.swap(&mut deeds, manifest).await?
+            }
             Cheat::BadShare | Cheat::WrongLink if is(StepKind::Shares) => {
                 self.swap(&mut deeds, manifest).await?
             }

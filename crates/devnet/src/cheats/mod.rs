@@ -34,6 +34,8 @@ pub enum Cheat {
     WrongLink,
     /// A worker is a little late at every step.
     Dawdle,
+    /// A worker signs a shuffle in which one row has taken another's sign.
+    BadShuffle,
 }
 
 impl Cheat {
@@ -62,6 +64,7 @@ impl Cheat {
         ("worker-halts", Cheat::WorkerHalts),
         ("withhold", Cheat::Withhold),
         ("wrong-link", Cheat::WrongLink),
+        ("bad-shuffle", Cheat::BadShuffle),
         ("dawdle", Cheat::Dawdle),
     ];
 }

@@ -9,7 +9,7 @@ use blindrank_client::{Event, participate};
 use blindrank_protocol::{Contributor, Identity};
 use tokio::sync::{Notify, Semaphore};
 
-use super::Say;
+use super::{Plan, Say};
 use crate::network::Devnet;
 
 pub(super) struct Crowd {
@@ -24,23 +24,17 @@ pub(super) struct Crowd {
 }
 
 impl Crowd {
-    /// The last `quitters` of the datasets' owners will leave midway.
-    pub(super) fn new(info: &SurveyInfo, datasets: &[Vec<u64>], quitters: usize) -> Result<Crowd> {
-        let contributor = |values: &Vec<u64>| {
-            Contributor::new(
-                info.survey.clone(),
-                Identity::random(&mut rand::rng()),
-                &rand::random(),
-                values.clone(),
-            )
-            .map(Arc::new)
+    /// Those who will leave midway are the last of the datasets' owners.
+    pub(super) fn new(info: &SurveyInfo, plan: &Plan) -> Result<Crowd> {
+        let contributor = |(at, values): (usize, &Vec<u64>)| {
+            let (survey, identity) = (info.survey.clone(), Identity::random(&mut rand::rng()));
+            let groups = plan.groups.get(at).cloned().unwrap_or_default();
+            Contributor::in_groups(survey, identity, &rand::random(), values.clone(), groups)
+                .map(Arc::new)
         };
-        let mut stayers = datasets
-            .iter()
-            .map(contributor)
-            .collect::<Option<Vec<_>>>()
-            .context("a value does not fit the survey")?;
-        let quitters = stayers.split_off(stayers.len() - quitters);
+        let stayers: Option<Vec<_>> = plan.datasets.iter().enumerate().map(contributor).collect();
+        let mut stayers = stayers.context("a value does not fit the survey")?;
+        let quitters = stayers.split_off(stayers.len() - plan.quitters());
         let (delivered, round, bytes) = Default::default();
         Ok(Crowd { stayers, quitters, inputs_done: Semaphore::new(0), delivered, round, bytes })
     }

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod ending;
+mod plan;
 mod unreported;
 
 use std::path::Path;
@@ -9,109 +10,23 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use blindrank_chain::{Charter, Feed, Quorum, SurveyInfo, Terms};
+use blindrank_chain::{Feed, SurveyInfo};
 use blindrank_client::{Report, ether};
-use blindrank_crypto::Suite;
-use blindrank_protocol::{Attempt, B256, Mode, Spec, State, Verification};
+use blindrank_protocol::{Attempt, State};
 use blindrank_watcher::{Notice, Scope};
 use serde::Serialize;
 
 use self::crowd::Crowd;
+pub use self::plan::Plan;
 pub use self::unreported::Unreported;
 use crate::cheats::{Cheat, Impostor, accomplice_of, forged_input, plant_input};
 use crate::network::{Devnet, ETHER};
 use crate::process::processor_time;
 use crate::worker::LocalWorker;
 
-const HOUR: u32 = 3600;
 const ACCEPTANCE: Duration = Duration::from_secs(60);
 
 type Say<'a> = &'a (dyn Fn(String) + Sync);
-
-/// What to run.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Plan {
-    /// What is computed.
-    pub spec: Spec,
-    /// Each contributor's scaled values.
-    pub datasets: Vec<Vec<u64>>,
-    /// How many workers there are.
-    pub workers: usize,
-    /// The committee's suite.
-    pub suite: Suite,
-    /// Its key size, if not the default.
-    pub bits: Option<usize>,
-    /// Its verification mode.
-    pub verification: Verification,
-    /// Its quorum, if fewer than all workers can decrypt.
-    pub quorum: Option<Quorum>,
-    /// With fewer values, nothing is opened.
-    pub min_values: u32,
-    /// Who misbehaves. A worker that does is the last.
-    pub cheat: Option<Cheat>,
-}
-
-impl Plan {
-    /// Three honest workers, with the default suite and terms.
-    pub fn new(spec: Spec, datasets: Vec<Vec<u64>>) -> Plan {
-        let (suite, verification) = (Suite::Paillier, Verification::Split);
-        Plan {
-            spec,
-            datasets,
-            workers: 3,
-            suite,
-            bits: None,
-            verification,
-            quorum: None,
-            min_values: 8,
-            cheat: None,
-        }
-    }
-
-    /// The committee's terms, but for its workers.
-    pub fn charter(&self) -> Charter {
-        let mut charter = Charter::new(Vec::new(), self.suite);
-        (charter.verification, charter.quorum) = (self.verification, self.quorum);
-        charter
-    }
-
-    fn values(&self) -> usize {
-        self.datasets.iter().map(Vec::len).sum()
-    }
-
-    /// How many contributors leave. In an interactive survey, only that brings about any masking.
-    fn quitters(&self) -> usize {
-        let leave = matches!(self.cheat, Some(Cheat::ContributorQuits | Cheat::BadMask))
-            && self.spec.mode == Mode::Interactive;
-        if leave { self.datasets.len().div_ceil(10) } else { 0 }
-    }
-
-    fn terms(&self, committee: B256) -> Terms {
-        let (spec, values) = (&self.spec, self.values() as u32);
-        let mut terms = Terms::new(committee, spec.clone());
-        (terms.fee, terms.deposit) = (3 * ETHER / 10, ETHER / 100);
-        terms.min_values = self.min_values;
-        // Moving the clock on for a quitter must never reach the deadline.
-        terms.search_window *= 20;
-        terms.max_values = (values + u32::from(self.cheat == Some(Cheat::InvalidProof)))
-            .max(self.min_values)
-            .max(spec.min_contributors.unwrap_or(0));
-        // Workers time a round by their own clocks, so a window that has to run out is kept short:
-        // some ten times what the votes take.
-        let nodes = if spec.narrow {
-            64
-        } else {
-            (spec.stats.len() as u32 * ((1 << spec.lookahead) - 1)).min(64)
-        };
-        terms.round_window = if self.quitters() > 0 {
-            10 + values * nodes * self.workers as u32 / 150
-        } else {
-            HOUR
-        };
-        terms
-    }
-}
 
 /// What a run cost. What the system cannot tell is `None`.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -222,12 +137,9 @@ impl Demo {
         binary: &Path,
         say: Say<'_>,
     ) -> Result<(Demo, SurveyInfo, Crowd)> {
-        ensure!(
-            plan.cheat != Some(Cheat::ContributorQuits) || plan.spec.mode == Mode::Interactive,
-            "--cheat contributor-quits needs --mode interactive: in the other mode every contributor leaves"
-        );
+        plan.check_cheat()?;
         let (demo, info) = Demo::open(plan, anvil, binary, say).await?;
-        let crowd = Crowd::new(&info, &plan.datasets, plan.quitters())?;
+        let crowd = Crowd::new(&info, plan)?;
         demo.devnet.deposit_for(&info, &crowd.identities()).await?;
         say(format!(
             "{} contributors have each paid a deposit of {}; they now encrypt {} values",
@@ -301,6 +213,7 @@ impl Demo {
                 "vouch for an accomplice's invalid proof"
             }
             Some(Cheat::BadMask) => "sign a forged masking hop",
+            Some(Cheat::BadShuffle) => "sign a shuffle in which one row has taken another's sign",
             Some(Cheat::BadShare) => "sign a wrong decryption share",
             Some(Cheat::Equivocate) => "sign two batches for one step",
             Some(Cheat::WrongLink) => "sign a valid decryption share of the wrong ciphertext",

@@ -4,9 +4,12 @@
 
 mod admission;
 mod collection;
+mod opened;
 mod opening;
 mod pool;
 mod reader;
+mod shuffled;
+mod sums;
 mod tally;
 mod task;
 
@@ -15,10 +18,11 @@ use std::sync::Arc;
 
 use alloy_primitives::{Address, B256};
 use alloy_sol_types::SolStruct;
-use blindrank_crypto::{Ciphertext, Head};
+use blindrank_crypto::{Ciphertext, Head, ShuffleHop};
 
 pub(crate) use collection::Collection;
-pub(crate) use pool::{Part, Pool};
+pub use opened::Opened;
+pub(crate) use pool::{Columns, Part, Pool};
 pub use reader::Flaw;
 pub(crate) use reader::{Group, Reader, Vetted};
 pub use tally::split_leak_bits;
@@ -26,6 +30,7 @@ pub(crate) use tally::{Column, descend};
 pub(crate) use task::{Impossible, Task};
 
 use self::admission::{Inputs, admit};
+use self::shuffled::Shuffled;
 use self::tally::Tally;
 use crate::batch::{Header, Manifest, Outcome, SignedHeader, StepKind};
 use crate::keccak;
@@ -33,38 +38,22 @@ use crate::round::Round;
 use crate::seating::{Attempt, Pin};
 use crate::spec::Mode;
 use crate::survey::Survey;
-use crate::tree::Node;
 use crate::view::Roster;
-
-/// A plaintext that the committee decrypted. There are no others.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Opened {
-    /// How the values divide at a node's threshold.
-    Count {
-        /// The node.
-        node: Node,
-        /// The greatest scaled value that goes down there.
-        threshold: u64,
-        /// How many of all the values do not lie above it.
-        at_or_below: u64,
-    },
-    /// The sum of the scaled values to one power.
-    PowerSum {
-        /// The power.
-        degree: u8,
-        /// The sum, in decimal.
-        sum: String,
-    },
-    /// Masked signs; `true` is +1.
-    Coins(Vec<bool>),
-}
 
 /// What a search comes to.
 struct Conclusion {
     values: Vec<String>,
     rounds: u32,
     absent: BTreeSet<Address>,
+    /// Whether every group had too few values, so that none counts.
+    is_withheld: bool,
+}
+
+impl Conclusion {
+    /// With nothing asked of contributors but their inputs.
+    fn of(values: Vec<String>) -> Conclusion {
+        Conclusion { values, rounds: 1, absent: BTreeSet::new(), is_withheld: false }
+    }
 }
 
 /// A way of getting the counts that the search needs, step by step.
@@ -92,6 +81,12 @@ enum Stage {
     Result(Outcome),
     /// After the result, or after a step that could not be applied.
     Over(Option<Outcome>),
+}
+
+impl Stage {
+    fn search(counting: impl Counting + 'static) -> Stage {
+        Stage::Search(Box::new(counting))
+    }
 }
 
 /// One attempt's transcript so far, applied.
@@ -160,7 +155,7 @@ impl Ledger {
     fn admitted(&mut self, (inputs, pool): (Inputs, Arc<Pool>)) -> Stage {
         let Inputs { count, hash, .. } = *self.inputs.insert(inputs);
         if count < self.survey.rules.min_values.max(1) {
-            self.result(Conclusion { values: Vec::new(), rounds: 1, absent: BTreeSet::new() })
+            self.result(Conclusion::of(Vec::new()))
         } else if self.survey.has_quorum() {
             self.pool = Some(pool.clone());
             Stage::Pin(hash, pool)
@@ -170,20 +165,22 @@ impl Ledger {
     }
 
     fn search(&self, pool: Arc<Pool>, may_ask: bool) -> Stage {
-        let ask = may_ask && self.survey.spec.mode == Mode::Interactive;
-        match Tally::begin(self.survey.clone(), self.attempt.seated, pool, ask) {
-            Ok(tally) => Stage::Search(Box::new(tally)),
-            Err(conclusion) => self.result(conclusion),
-        }
+        let (survey, seated) = (self.survey.clone(), self.attempt.seated);
+        let begun = match survey.spec.mode {
+            Mode::Shuffled => Shuffled::begin(survey, seated, &pool).map(Stage::search),
+            mode => Tally::begin(survey, seated, pool, may_ask && mode == Mode::Interactive)
+                .map(Stage::search),
+        };
+        begun.unwrap_or_else(|conclusion| self.result(conclusion))
     }
 
-    fn result(&self, Conclusion { values, rounds, absent }: Conclusion) -> Stage {
+    fn result(&self, Conclusion { values, rounds, absent, is_withheld }: Conclusion) -> Stage {
         let mut absentees = Vec::new();
         for index in absent.iter().filter_map(|author| self.roster.deposits.get(author)) {
             absentees.resize(absentees.len().max(*index as usize / 8 + 1), 0);
             absentees[*index as usize / 8] |= 1 << (index % 8);
         }
-        let count = self.count().unwrap_or(0);
+        let count = self.count().filter(|_| !is_withheld).unwrap_or(0);
         Stage::Result(Outcome { count, rounds, values, absentees: absentees.into() })
     }
 
@@ -293,14 +290,21 @@ impl Ledger {
     /// The most bytes that one batch of this step can have.
     pub fn max_batch_bytes(&self) -> u64 {
         let task = self.task();
-        match (task.collection(), task.record_kind()) {
-            (Some(collection), _) => collection.round.max_batch_bytes(),
+        match (task, task.record_kind()) {
+            (Task::Collect(collection), _) => collection.round.max_batch_bytes(),
+            (Task::Shuffle(turn), _) => turn.len(&self.survey.key) as u64,
             (_, Some(kind)) => {
                 let most = self.attempt.seated.iter().map(|seat| task.record_count(seat)).max();
                 (most.unwrap_or(0) * self.survey.key.fresh_len(kind)) as u64
             }
             _ => 0,
         }
+    }
+
+    /// The shuffle that `seat` owes in this step, if it owes one: what binds its proof, and the rows.
+    pub(crate) fn shuffle_by(&self, seat: u8) -> Option<(ShuffleHop, &Columns)> {
+        let Task::Shuffle(turn) = self.task() else { return None };
+        (turn.seat == seat).then_some((ShuffleHop { step: self.step(), seat }, turn.columns))
     }
 
     /// The header that `seat` would sign over these pages in this step. No proof is checked.

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use alloy_primitives::B256;
-use blindrank_crypto::{Ciphertext, Kind, Record};
+use blindrank_crypto::{Ciphertext, Kind, Record, ShuffleHop};
 
 use super::collection::Taken;
-use super::{Collection, Ledger, Task};
+use super::{Collection, Columns, Ledger, Task};
 use crate::batch::{Header, Manifest, SignedHeader, most_pages};
 use crate::message::{Message, PartId};
 use crate::round::Refusal;
+use crate::survey::Survey;
 use crate::{keccak, merkle};
 
 /// A cheap check that a signed batch fails. Its signer is to blame, though only a malformed record
@@ -36,6 +37,8 @@ pub enum Flaw {
     Root,
     #[error("it holds a malformed ciphertext")]
     Malformed,
+    #[error("its proof of shuffle does not hold")]
+    Shuffle,
 }
 
 /// Records that stand or fall together: one contributor's message, or a page of a worker's own.
@@ -53,6 +56,8 @@ pub(crate) struct Vetted {
     pub(super) messages: BTreeMap<PartId, Taken>,
     /// Two for each mask, or one for each share.
     pub(super) outputs: Vec<Ciphertext>,
+    /// The new rows, if it was this seat's turn to shuffle.
+    pub(super) shuffled: Option<Columns>,
 }
 
 impl Vetted {
@@ -70,6 +75,7 @@ pub(crate) struct Reader<'a> {
     pages: Vec<B256>,
     messages: BTreeMap<PartId, Taken>,
     outputs: Vec<Ciphertext>,
+    shuffle: Vec<u8>,
     values: u64,
     well_formed: bool,
 }
@@ -85,6 +91,7 @@ impl<'a> Reader<'a> {
             pages,
             messages,
             outputs,
+            shuffle: Vec::new(),
             values: 0,
             well_formed: true,
         }
@@ -113,6 +120,10 @@ impl<'a> Reader<'a> {
         }
         match self.ledger.task() {
             Task::Collect(collection) => self.messages(collection, page),
+            Task::Shuffle(turn) if turn.seat == self.seat => {
+                self.shuffle.extend_from_slice(page);
+                Ok(Vec::new())
+            }
             _ => self.own_records(page).map(|group| vec![group]),
         }
     }
@@ -195,15 +206,36 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// A shuffle's proof is checked here and now, since the next step is made of its rows.
     pub(crate) fn finish(self, signed: SignedHeader) -> Result<Vetted, Flaw> {
+        let Survey { key, context, .. } = &*self.ledger.survey;
+        self.conclude(signed, |hop, columns, bytes| key.check_shuffle(context, hop, columns, bytes))
+    }
+
+    /// The same for a batch that this very process has made, which needs no proof.
+    pub(crate) fn finish_own(self, signed: SignedHeader) -> Result<Vetted, Flaw> {
+        let key = &self.ledger.survey.key;
+        self.conclude(signed, |_, columns, bytes| {
+            key.shuffled_columns(columns[0].len(), columns.len(), bytes)
+        })
+    }
+
+    fn conclude(
+        self,
+        signed: SignedHeader,
+        new_rows: impl FnOnce(ShuffleHop, &Columns, &[u8]) -> Option<Columns>,
+    ) -> Result<Vetted, Flaw> {
         if self.header() != signed.header {
-            Err(Flaw::Root)
+            return Err(Flaw::Root);
         } else if !self.well_formed {
-            Err(Flaw::Malformed)
+            return Err(Flaw::Malformed);
         } else if self.hashes.len() < self.ledger.task().record_count(self.seat) {
-            Err(Flaw::Framing)
-        } else {
-            Ok(Vetted { signed, bytes: self.bytes, messages: self.messages, outputs: self.outputs })
+            return Err(Flaw::Framing);
         }
+        let owed = self.ledger.shuffle_by(self.seat);
+        let shuffled =
+            owed.map(|(hop, columns)| new_rows(hop, columns, &self.shuffle).ok_or(Flaw::Shuffle));
+        let Reader { bytes, messages, outputs, .. } = self;
+        Ok(Vetted { signed, bytes, messages, outputs, shuffled: shuffled.transpose()? })
     }
 }

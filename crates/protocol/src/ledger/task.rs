@@ -4,10 +4,11 @@
 use std::ops::Range;
 
 use alloy_primitives::B256;
-use blindrank_crypto::{Ciphertext, Kind};
+use blindrank_crypto::{Ciphertext, Kind, PublicKey};
 
 use super::collection::Collection;
 use super::opening::Targets;
+use super::pool::Columns;
 use crate::batch::StepKind;
 use crate::seating::SeatSet;
 
@@ -34,6 +35,20 @@ impl Hop<'_> {
     }
 }
 
+/// One worker's turn to shuffle.
+#[derive(Clone, Copy)]
+pub(crate) struct Turn<'a> {
+    pub(super) seat: u8,
+    pub(super) columns: &'a Columns,
+}
+
+impl Turn<'_> {
+    /// The bytes of the new rows and their proof.
+    pub(super) fn len(&self, key: &PublicKey) -> usize {
+        key.shuffle_len(self.columns[0].len(), self.columns.len()).unwrap_or(0)
+    }
+}
+
 /// What every seated worker's batch must hold in one step.
 #[derive(Clone, Copy)]
 pub(crate) enum Task<'a> {
@@ -41,6 +56,8 @@ pub(crate) enum Task<'a> {
     Collect(&'a Collection),
     /// A mask of each pair in its slice.
     Mask(Hop<'a>),
+    /// From one seat a shuffle, which is no record, and from the others nothing.
+    Shuffle(Turn<'a>),
     /// A decryption share of each target.
     Decrypt(StepKind, &'a Targets),
     /// No records, and this hash in place of their root.
@@ -52,6 +69,7 @@ impl<'a> Task<'a> {
         match self {
             Task::Collect(collection) => collection.kind(),
             Task::Mask(_) => StepKind::Mask,
+            Task::Shuffle(_) => StepKind::Shuffle,
             Task::Decrypt(kind, _) | Task::Endorse(kind, _) => kind,
         }
     }
@@ -68,7 +86,7 @@ impl<'a> Task<'a> {
         match self {
             Task::Mask(_) => Some(Kind::Mask),
             Task::Decrypt(..) => Some(Kind::Share),
-            Task::Collect(_) | Task::Endorse(..) => None,
+            Task::Collect(_) | Task::Shuffle(_) | Task::Endorse(..) => None,
         }
     }
 
@@ -77,7 +95,7 @@ impl<'a> Task<'a> {
         match self {
             Task::Mask(hop) => hop.slice(seat).len(),
             Task::Decrypt(_, targets) => targets.len(),
-            Task::Collect(_) | Task::Endorse(..) => 0,
+            Task::Collect(_) | Task::Shuffle(_) | Task::Endorse(..) => 0,
         }
     }
 
@@ -86,7 +104,7 @@ impl<'a> Task<'a> {
         match self {
             Task::Mask(hop) => Some(&hop.pairs[hop.slice(seat).nth(at)?]),
             Task::Decrypt(_, targets) => targets.get(at).map(std::slice::from_ref),
-            Task::Collect(_) | Task::Endorse(..) => None,
+            Task::Collect(_) | Task::Shuffle(_) | Task::Endorse(..) => None,
         }
     }
 }

@@ -34,6 +34,10 @@ impl Worker {
             // A reorg may have undone a deposit since its message was taken.
             entries.retain(|entry| chain.roster.admits(&self.survey.rules, &entry.id.author));
             draft.add_messages(store, collection, &entries)?;
+        } else if let Some((hop, columns)) = ledger.shuffle_by(self.seat) {
+            let shuffle = self.survey.key.shuffle(&self.survey.context, hop, columns, rng);
+            let shuffle = shuffle.ok_or(Flaw::Shuffle).map_err(Interrupt::flaw(self.seat))?;
+            shuffle.chunks(PAGE_BYTES).try_for_each(|page| draft.push(store, page))?;
         } else {
             draft.add_own_records(store, ledger, self, rng)?;
         }
@@ -75,7 +79,7 @@ impl<'a> Draft<'a> {
         self.flush(store)?;
         let signed =
             SignedHeader::new(self.reader.header(), &worker.survey.domain, &worker.identity);
-        let vetted = self.reader.finish(signed).map_err(Interrupt::flaw(self.seat))?;
+        let vetted = self.reader.finish_own(signed).map_err(Interrupt::flaw(self.seat))?;
         store.publish(&Manifest { signed, pages: self.pages })?;
         Ok(vetted)
     }

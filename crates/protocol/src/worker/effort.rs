@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use crate::batch::StepKind;
+use crate::ledger::Ledger;
+
 /// A peer may be this many times slower.
 const SLOWER: u32 = 3;
 /// A peer may have to fetch and check what this worker had checked long before.
@@ -38,10 +41,14 @@ impl Effort {
         self.before = std::mem::take(&mut self.current);
     }
 
-    pub(super) fn leeway(&self) -> Duration {
-        [self.before, self.current]
-            .iter()
-            .map(|load| load.time * SLOWER + Duration::from_secs(load.bytes / BYTES_A_SECOND))
-            .sum()
+    /// While one worker shuffles, the others have no work to judge its time by. So that goes by the size
+    /// of the shuffle, which the admitted inputs fix.
+    pub(super) fn leeway(&self, ledger: &Ledger) -> Duration {
+        let for_bytes = |bytes: u64| Duration::from_secs(bytes / BYTES_A_SECOND);
+        let is_shuffle = ledger.kind() == StepKind::Shuffle;
+        let shuffle = for_bytes(if is_shuffle { ledger.max_batch_bytes() } else { 0 }) * SLOWER;
+        let loads =
+            [self.before, self.current].map(|load| load.time * SLOWER + for_bytes(load.bytes));
+        shuffle + loads.iter().sum::<Duration>()
     }
 }

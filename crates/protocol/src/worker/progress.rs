@@ -136,7 +136,7 @@ impl Worker {
             stop: self.stop.clone(),
             sources: only_if(listens, seated.without([self.seat])),
             awaited: only_if(is_waiting, missing),
-            leeway: self.effort.leeway(),
+            leeway: self.effort.leeway(ledger),
             faulty: self.faulty.without([self.seat]),
             evidence: self.evidence.clone(),
         }

@@ -69,7 +69,9 @@ impl<'a> Plot<'a> {
         let span = *[1, 1, 3].choose(&mut rng).expect("not empty");
         let values: Vec<_> = (0..3).map(|_| rng.random_range(0..=span)).collect();
         let mut setup = Setup::new(span, &values);
-        setup.spec.mode = if rng.random() { Mode::Interactive } else { Mode::NonInteractive };
+        setup.spec.mode = *[Mode::Interactive, Mode::NonInteractive, Mode::Shuffled]
+            .choose(&mut rng)
+            .expect("not empty");
         (setup.rules.response_window, setup.rules.deadline) = (RESPONSE_WINDOW, SEARCH_WINDOW);
         let mut sim = Simulation::new(committee, &setup);
 

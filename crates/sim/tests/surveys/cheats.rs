@@ -46,7 +46,7 @@ pub(crate) fn spoil(bytes: &mut [u8]) {
     *bytes.last_mut().unwrap() ^= 1;
 }
 
-fn honest_signed(sim: &Simulation<'_>, kind: StepKind) -> bool {
+pub(crate) fn honest_signed(sim: &Simulation<'_>, kind: StepKind) -> bool {
     sim.stations[..2].iter().zip(0..).any(|(station, seat)| {
         station.store.batches.values().any(|held| {
             held.manifest.signed.header.seat == seat

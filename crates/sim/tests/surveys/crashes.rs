@@ -29,7 +29,7 @@ fn any_schedule_of_crashes_and_lost_messages_ends_with_the_exact_result() {
     let mut faults = Faults::default();
     for seed in 0..schedules {
         let mut setup = Setup::new(6, &[1, 6, 4, 3]);
-        setup.spec.mode = MODES[seed as usize % 2];
+        setup.spec.mode = if seed % 10 < 8 { MODES[seed as usize % 2] } else { Mode::Shuffled };
         let mut sim = Simulation::new(
             if seed % 10 < 2 { Committee::paillier() } else { Committee::elgamal() },
             &setup,

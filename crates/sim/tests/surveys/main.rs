@@ -12,6 +12,7 @@ mod plots;
 mod privacy;
 mod quorums;
 mod results;
+mod shuffles;
 mod siege;
 mod vetting;
 

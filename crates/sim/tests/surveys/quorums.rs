@@ -8,7 +8,7 @@ use blindrank_sim::{Committee, Forgery, Setup, Simulation};
 
 use crate::{CHEAT, MODES, VALUES, ask, own_batch, setup, sign, until_signed};
 
-static TWO_OF_THREE: LazyLock<Committee> =
+pub(crate) static TWO_OF_THREE: LazyLock<Committee> =
     LazyLock::new(|| Committee::quorum(Suite::ElGamal, 2, 3));
 static THREE_OF_FIVE: LazyLock<Committee> =
     LazyLock::new(|| Committee::quorum(Suite::ElGamal, 3, 5));
@@ -24,7 +24,7 @@ fn seats(seats: &[u8]) -> SeatSet {
 
 /// The survey ends exact, and only these seats have paid or been objected to by the others.
 #[track_caller]
-fn assert_goes_on_without(sim: &mut Simulation<'_>, cheats: &[u8]) {
+pub(crate) fn assert_goes_on_without(sim: &mut Simulation<'_>, cheats: &[u8]) {
     let outcome = sim.run().unwrap();
     assert_eq!(
         (sim.chain.view.state, &outcome.values[0][..], outcome.absentees.len()),
@@ -82,7 +82,8 @@ fn any_quorum_gives_every_statistic_whoever_is_lost() {
 
 #[test]
 fn a_worker_that_dies_at_any_step_pays_the_forfeit_and_not_its_bond() {
-    for (mode, dead) in MODES.into_iter().zip([0, CHEAT]) {
+    for (mode, dead) in [(Mode::Interactive, 0), (Mode::NonInteractive, CHEAT), (Mode::Shuffled, 1)]
+    {
         let mut whole = two_of_three(mode);
         whole.run();
         for step in 0..whole.stations[0].progress.step {

@@ -5,6 +5,7 @@ use blindrank_client::{ether, utc};
 use blindrank_protocol::{ChainView, Mode, Survey};
 
 use crate::commands::committee;
+use crate::groups;
 use crate::output::fields;
 use crate::units;
 use crate::values::counted;
@@ -23,6 +24,25 @@ fn protection(survey: &Survey) -> String {
              contributors is what protects you, unless one party holds all the other accounts"
         ),
     }
+}
+
+fn about_groups(survey: &Survey) -> Vec<(&'static str, String)> {
+    if survey.spec().groups.is_empty() {
+        return Vec::new();
+    }
+    let least = counted(survey.rules().min_values as usize, "value");
+    let each = counted(survey.max_each() as usize, "value");
+    vec![
+        ("groups", groups::listed(survey.spec())),
+        ("", "yours is encrypted. Revealed are each group's size, and all of the above for each group".into()),
+        (
+            "",
+            format!(
+                "of a group with fewer than {least} only the size is revealed. But nobody can tell whose \
+                 values fill a group, and one account may give {each}"
+            ),
+        ),
+    ]
 }
 
 /// What the contributor is agreeing to.
@@ -48,10 +68,16 @@ pub(super) fn agreement(contract: &Contract, info: &SurveyInfo, view: &ChainView
         }
         (deposit, _) => format!("{}, returned afterwards", ether(deposit)),
     };
+    let step = spec.step.as_ref().map(|step| format!(", rounded to steps of {step}"));
+    let whose = match spec.step {
+        Some(_) => "an exact percentile is somebody's value, so rounded",
+        None => "an exact percentile is somebody's value",
+    };
+    let decimals = counted(spec.decimals as usize, "decimal");
     let mut terms = vec![
         ("survey", format!("{} {}", info.survey.id(), spec.title)),
         ("organiser", info.organiser.to_string()),
-        ("values", format!("{}, with {}", spec.range, counted(spec.decimals as usize, "decimal"))),
+        ("values", format!("{}, with {decimals}{}", spec.range, step.unwrap_or_default())),
         (
             "revealed",
             format!(
@@ -59,11 +85,14 @@ pub(super) fn agreement(contract: &Contract, info: &SurveyInfo, view: &ChainView
                 stats.join(", ")
             ),
         ),
-        ("", "an exact percentile is somebody's value".into()),
+        ("", whose.into()),
+    ];
+    terms.extend(about_groups(&info.survey));
+    terms.extend([
         ("minimum", protection(&info.survey)),
         ("your duty", duty),
         ("deposit", deposit),
-    ];
+    ]);
     terms.extend(committee::terms(contract, &info.committee));
     fields(terms)
 }

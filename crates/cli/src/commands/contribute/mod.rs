@@ -4,6 +4,7 @@ mod agreement;
 mod check;
 
 use std::collections::HashSet;
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
@@ -16,6 +17,7 @@ use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
 use serde_json::json;
 
 use self::agreement::agreement;
+use crate::groups;
 use crate::output::{Reply, confirm, say};
 use crate::session::{Session, read_secret};
 use crate::values::{FileArgs, counted};
@@ -29,8 +31,14 @@ pub(crate) struct Args {
     /// One value. Other users can see arguments: with neither this nor a file, it is read from a prompt or standard input
     #[arg(long, conflicts_with = "file", allow_hyphen_values = true, value_name = "X")]
     value: Option<String>,
+    /// The group of the value, or of all in the file. Without this or --group-column, a terminal is asked for it
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    group: Option<String>,
+    /// The column with each value's group
+    #[arg(long, value_name = "NAME", requires = "file", conflicts_with = "group")]
+    group_column: Option<String>,
     /// Send nothing; tell from the signed batches whether this account's values were admitted. Exits 0 if so, 3 if not, and 4 if that cannot be told yet
-    #[arg(long, conflicts_with_all = ["file", "value"])]
+    #[arg(long, conflicts_with_all = ["file", "value", "group"])]
     check: bool,
     /// Do not ask
     #[arg(long, short)]
@@ -39,10 +47,15 @@ pub(crate) struct Args {
     reading: FileArgs,
 }
 
-/// The values given now, scaled; `None` if none are, and saved ones will do.
-fn given_values(args: &Args, info: &SurveyInfo, resuming: bool) -> Result<Option<Vec<u64>>> {
-    let values = match (&args.file, &args.value) {
-        (Some(path), _) => args.reading.read(path, None, None)?,
+/// The values given now, with a fresh seed; `None` if none are, and saved ones will do.
+fn given_values(
+    args: &Args,
+    info: &SurveyInfo,
+    resuming: bool,
+) -> Result<Option<SavedContribution>> {
+    let spec = info.survey.spec();
+    let mut values = match (&args.file, &args.value) {
+        (Some(path), _) => args.reading.read(path, None, args.group_column.as_deref())?,
         (_, Some(text)) => args.reading.typed(text)?,
         _ if resuming => return Ok(None),
         _ => {
@@ -61,7 +74,16 @@ fn given_values(args: &Args, info: &SurveyInfo, resuming: bool) -> Result<Option
         "the survey takes at most {} from one contributor, not {count}",
         counted(most as usize, "value")
     );
-    args.reading.scale(info.survey.spec(), &values.values).map(Some)
+    let scaled = args.reading.scale(spec, &values.values)?;
+    let mut group = args.group.clone();
+    let is_unsaid = !spec.groups.is_empty() && group.is_none() && args.group_column.is_none();
+    if is_unsaid && std::io::stdin().is_terminal() {
+        group = Some(read_secret("Your group (not shown): ")?.to_string());
+    }
+    if group.is_some() {
+        values.values.iter_mut().for_each(|value| value.group.clone_from(&group));
+    }
+    Ok(Some(SavedContribution::in_groups(scaled, groups::places(spec, &values.values)?)))
 }
 
 /// Fails unless this account could be admitted now, so that nothing is paid in vain.
@@ -209,7 +231,9 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         .await
         .view;
     let saved = match (saved, given) {
-        (Some(saved), Some(given)) if given != *saved.values => {
+        (Some(saved), Some(given))
+            if (&given.values, &given.groups) != (&saved.values, &saved.groups) =>
+        {
             bail!(
                 "this account has already contributed something else to this survey; leave the value out to resume that"
             )
@@ -219,18 +243,18 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
             saved
         }
         (None, given) => {
-            check_admission(&sender, &network, &info, view, given.as_ref().map_or(0, Vec::len))
-                .await?;
+            let saved = given.context("no value was given")?;
+            check_admission(&sender, &network, &info, view, saved.values.len()).await?;
             confirm("Contribute on these terms?", args.yes)?;
-            let saved = SavedContribution::new(given.unwrap_or_default());
             saved
                 .save(&path, identity, args.survey)
                 .with_context(|| format!("cannot write {}", path.display()))?;
             saved
         }
     };
+    let (values, groups) = (saved.values.to_vec(), saved.groups.to_vec());
     let contributor =
-        Contributor::new(info.survey.clone(), identity.clone(), &saved.seed, saved.values.to_vec());
+        Contributor::in_groups(info.survey.clone(), identity.clone(), &saved.seed, values, groups);
     let contributor =
         contributor.with_context(|| format!("{} does not fit this survey", path.display()))?;
     if info.deposit > 0 && !view.roster.deposits.contains_key(&own) {

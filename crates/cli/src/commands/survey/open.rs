@@ -53,8 +53,8 @@ pub(crate) struct Args {
 pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let range =
         args.spec.range()?.context("a survey fixes its range beforehand; pass --range LO..HI")?;
-    let decimals = args.spec.decimals.unwrap_or(range.decimals());
-    let mut terms = Terms::new(args.committee, args.spec.spec(range, decimals)?);
+    let decimals = args.spec.decimals.unwrap_or(args.spec.fewest_decimals(Some(&range)));
+    let mut terms = Terms::new(args.committee, args.spec.spec(range, decimals, Vec::new())?);
     let allowed = args.allow_list.as_deref().map(read_allow_list).transpose()?;
     (terms.fee, terms.deposit, terms.restricted) = (args.fee, args.deposit, allowed.is_some());
     (terms.min_values, terms.max_values) =

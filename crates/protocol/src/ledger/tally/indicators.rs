@@ -45,7 +45,7 @@ impl Indicators {
     /// Every value lies under the root, so its first sign is its vote there.
     pub(super) fn at_root(key: &PublicKey, pool: Arc<Pool>) -> Indicators {
         let ones = Arc::new(vec![key.constant(1); pool.count()]);
-        let votes = pool.signs[0].iter().cloned().map(Some).collect();
+        let votes = pool.columns[0].iter().cloned().map(Some).collect();
         Indicators {
             pool,
             columns: [(Node::ROOT, ones)].into(),
@@ -70,7 +70,8 @@ impl Indicators {
 
     /// The votes that a node of the frontier still lacks, each with the sign and indicator that make it.
     pub(super) fn missing(&self, node: Node) -> impl Iterator<Item = (Place, [Ciphertext; 2])> {
-        let (signs, indicators) = (&self.pool.signs[usize::from(node.level)], &self.columns[&node]);
+        let (signs, indicators) =
+            (&self.pool.columns[usize::from(node.level)], &self.columns[&node]);
         let missing = self.votes[&node].iter().enumerate().filter(|(_, vote)| vote.is_none());
         missing.map(move |(at, _)| ((node, at), [signs[at].clone(), indicators[at].clone()]))
     }

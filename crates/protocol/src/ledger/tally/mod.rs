@@ -7,8 +7,7 @@ mod ring;
 
 use std::sync::Arc;
 
-use blindrank_crypto::{Ciphertext, Expected};
-use num_bigint::{BigInt, BigUint};
+use num_bigint::BigUint;
 
 pub use self::exposure::split_leak_bits;
 pub(crate) use self::indicators::{Column, descend};
@@ -129,7 +128,7 @@ impl Books {
     /// Open what has all its votes, else complete the votes that were asked, else ask. `None` at the end.
     fn plan(&mut self) -> Option<Work> {
         let (key, frontier) = (&self.survey.key, self.search.frontier());
-        let sums_due = self.sums.0.len() <= self.indicators.pool.power_sums.len();
+        let sums_due = self.sums.0.len() <= self.indicators.pool.sums.len();
         if frontier.is_empty() && !sums_due {
             return None;
         }
@@ -154,16 +153,9 @@ impl Books {
             self.exposure.charge_count(within);
         }
         if sums_due {
-            let sums = (1..).zip(&self.indicators.pool.power_sums);
-            wanted.extend(sums.map(|(degree, sum)| self.power_sum(degree, sum)));
+            wanted.extend(self.indicators.pool.sums.0.iter().cloned());
         }
         Some(Work::Counts(nodes, Targets::new(key, wanted)))
-    }
-
-    /// Σ (2v)^degree, and what is opened is Σ v^degree.
-    fn power_sum(&self, degree: u32, sum: &Ciphertext) -> (Ciphertext, Expected) {
-        let max = BigUint::from(self.survey.tree.span()).pow(degree) * self.indicators.pool.count();
-        (sum.clone(), Expected { offset: BigInt::ZERO, shift: degree, max })
     }
 
     fn record(
@@ -189,10 +181,11 @@ impl Books {
 
     fn conclusion(&self) -> Conclusion {
         let count = self.indicators.pool.count() as u64;
+        let values = self.survey.spec.results(count, |rank| self.search.found(rank), &self.sums);
         Conclusion {
-            values: self.survey.spec.results(count, |rank| self.search.found(rank), &self.sums),
             rounds: self.electorate.rounds,
             absent: self.electorate.absent.clone(),
+            ..Conclusion::of(values)
         }
     }
 }
