@@ -27,7 +27,7 @@ async fn groups_are_reported_and_a_small_one_is_withheld(version: ContractVersio
     person.run(&give("--value 950 --group Op")).await.fails_with(r#""Sales", "Ops", "=1+1""#);
     person.run(&give("--value 950 --group ops")).await.ok();
     person.run(&give("--value 950 --group sales")).await.fails_with("something else");
-    assert_eq!(person.run(&give("")).await.ok()["resumed"], true);
+    assert_eq!(person.run(&give("")).await.ok()["count"], 1);
     lab.close(&info).await;
     lab.until(&info, "it ends", |state| state.view.state == State::Proposed).await;
 
