@@ -15,6 +15,7 @@ const MISSING: [&str; 13] = [
 ];
 
 /// A table without its blank rows and empty fields.
+#[derive(Default)]
 pub(crate) struct Grid {
     pub(crate) rows: Vec<Row>,
     pub(crate) comma_separated: bool,
@@ -51,6 +52,16 @@ impl Row {
         self.fields.get(index)
     }
 
+    /// The text in a column, or none.
+    pub(crate) fn text(&self, column: usize) -> &str {
+        self.get(column).map_or("", |field| &field.text)
+    }
+
+    /// The number of columns up to its last field.
+    pub(crate) fn extent(&self) -> usize {
+        self.fields.last().map_or(0, |field| field.column + 1)
+    }
+
     pub(crate) fn has_number(&self) -> bool {
         self.fields.iter().any(Field::is_numeric)
     }
@@ -80,6 +91,19 @@ impl Field {
     pub(crate) fn is_numeric(&self) -> bool {
         !matches!(self.numeral(), Err(Fault::NotANumber | Fault::Typed(_)))
     }
+
+    /// Whether this is a number, a date or a time.
+    pub(crate) fn is_figure(&self) -> bool {
+        let starts_as_date = || {
+            let mut parts = self.text.split(['-', '/', '.', ':', ' ', 'T']);
+            (0..3).all(|_| parts.next().is_some_and(|part| part.parse::<u16>().is_ok()))
+        };
+        self.kind == Kind::Date || self.is_numeric() || starts_as_date()
+    }
+
+    pub(crate) fn year(&self) -> Option<u16> {
+        year(&self.text)
+    }
 }
 
 /// Strips white space and the invisible characters that exports and copying leave around a value.
@@ -99,6 +123,16 @@ pub(crate) fn tidy(text: &str) -> String {
 pub(crate) fn fold(name: &str) -> String {
     // Upper case, because "ß" and "SS" meet only there.
     tidy(name).nfkc().flat_map(char::to_uppercase).collect()
+}
+
+/// The words of a name, folded.
+pub(crate) fn words(name: &str) -> Vec<String> {
+    let folded = fold(name);
+    folded.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty()).map(Into::into).collect()
+}
+
+pub(crate) fn year(text: &str) -> Option<u16> {
+    text.parse().ok().filter(|year| (1900..2100).contains(year))
 }
 
 /// The most frequent of some counts, the larger on a tie, and how often it occurs.

@@ -52,6 +52,15 @@ pub(crate) fn find<'a>(grid: &'a Grid, options: &Options) -> Result<Layout<'a>, 
     Ok(Layout { header, body, column, owner, group })
 }
 
+/// How likely it is that the user means this sheet; 0 if it cannot be.
+pub(crate) fn merit(grid: &Grid, options: &Options) -> usize {
+    let lacks_column =
+        || matches!(find(grid, options), Err(Error::UnknownColumn { .. } | Error::NoHeader));
+    usize::from(
+        grid.rows.iter().any(Row::has_number) && (options.column.is_none() || !lacks_column()),
+    )
+}
+
 fn is_title(row: &Row) -> bool {
     matches!(&row.fields[..], [field] if is_label(field))
 }

@@ -19,12 +19,14 @@ mod grid;
 mod layout;
 mod numeral;
 mod separator;
+mod table;
 mod values;
 mod xlsx;
 
 use std::fmt;
 
 pub use error::{Error, Fault, Quoted};
+pub use table::{Record, Table};
 
 /// The size of the largest file that [`read`] takes.
 pub const MAX_BYTES: usize = 64 << 20;
@@ -102,19 +104,34 @@ impl fmt::Debug for Cell {
 
 /// Reads one column of numbers from the bytes of a file.
 pub fn read(bytes: &[u8], options: &Options) -> Result<Column, Error> {
+    let grid = grid_of(bytes, options, |sheet| layout::merit(sheet, options))?;
+    values::read(&grid, &layout::find(&grid, options)?, options.decimal_mark)
+}
+
+/// Reads the header and all the rows of a file as text. It need not hold any number.
+///
+/// Of the options, only the delimiter, the encoding and the sheet apply.
+pub fn read_table(bytes: &[u8], options: &Options) -> Result<Table, Error> {
+    table::read(&grid_of(bytes, options, |sheet| usize::from(!sheet.rows.is_empty()))?.rows)
+}
+
+/// Of a workbook's sheets, the one with the highest `merit` above 0 is read.
+fn grid_of(
+    bytes: &[u8],
+    options: &Options,
+    merit: impl Fn(&grid::Grid) -> usize,
+) -> Result<grid::Grid, Error> {
     if bytes.len() > MAX_BYTES {
         return Err(Error::TooLarge("64 MiB"));
     }
-    let grid = if bytes.starts_with(b"PK\x03\x04") {
-        xlsx::read(bytes, options)?
-    } else {
-        let text = decode::text(bytes, options.encoding.as_deref())?;
-        if options.sheet.is_some() {
-            return Err(Error::NoSheets);
-        }
-        separator::split(&text, options)?
-    };
-    values::read(&grid, &layout::find(&grid, options)?, options.decimal_mark)
+    if bytes.starts_with(b"PK\x03\x04") {
+        return xlsx::read(bytes, options, merit);
+    }
+    let text = decode::text(bytes, options.encoding.as_deref())?;
+    if options.sheet.is_some() {
+        return Err(Error::NoSheets);
+    }
+    separator::split(&text, options)
 }
 
 /// Reads one typed value, in any form that a cell may have, into the form of [`Cell::number`].

@@ -2,11 +2,11 @@
 
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Style, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx};
 use quick_xml::events::Event;
 
 use crate::grid::{Field, Grid, Kind, MAX_CELLS, Row, TOO_MANY_CELLS, fold, trim};
-use crate::{DecimalMark, Error, MAX_BYTES, Options, Quoted, layout};
+use crate::{DecimalMark, Error, MAX_BYTES, Options, Quoted};
 
 const MAX_UNPACKED: u64 = 128 << 20;
 const TOO_MUCH_UNPACKED: Error = Error::TooLarge("128 MiB unpacked");
@@ -16,7 +16,11 @@ const DAMAGED: Error = Error::Format("a damaged workbook, or a zip archive of an
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<Grid, Error> {
+pub(crate) fn read(
+    bytes: &[u8],
+    options: &Options,
+    merit: impl Fn(&Grid) -> usize,
+) -> Result<Grid, Error> {
     check_size(bytes)?;
     let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(|_| DAMAGED)?;
     let mut sheets = workbook.sheets_metadata().to_vec();
@@ -39,26 +43,21 @@ pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<Grid, Error> {
         return Err(Error::WhichSheet { known });
     }
     // The one sheet that could be meant; failing that the fullest, to report what it lacks.
-    let mut meant = None;
-    let mut fullest = Grid { rows: Vec::new(), comma_separated: false };
+    let mut best = Grid::default();
+    let mut highest = 0;
+    let mut is_tied = false;
     for sheet in &sheets {
         let grid = cells(&mut workbook, &sheet.name)?;
-        if could_be_meant(&grid, options) {
-            if meant.replace(grid).is_some() {
-                return Err(Error::WhichSheet { known });
-            }
-        } else if grid.rows.len() > fullest.rows.len() {
-            fullest = grid;
+        let merit = merit(&grid);
+        if merit > highest || highest == 0 && grid.rows.len() > best.rows.len() {
+            best = grid;
+            highest = merit;
+            is_tied = false;
+        } else if merit == highest && merit > 0 {
+            is_tied = true;
         }
     }
-    Ok(meant.unwrap_or(fullest))
-}
-
-fn could_be_meant(grid: &Grid, options: &Options) -> bool {
-    let lacks_column = || {
-        matches!(layout::find(grid, options), Err(Error::UnknownColumn { .. } | Error::NoHeader))
-    };
-    grid.rows.iter().any(Row::has_number) && (options.column.is_none() || !lacks_column())
+    if is_tied { Err(Error::WhichSheet { known }) } else { Ok(best) }
 }
 
 /// Unpacks every part once, since the sizes that an archive declares may be false.
@@ -151,9 +150,23 @@ fn content(value: &DataRef<'_>, percent: bool) -> (String, Kind) {
         DataRef::Float(number) if percent => (shown(number * 100.0) + "%", Kind::Number),
         DataRef::Float(number) => (shown(*number), Kind::Number),
         DataRef::Bool(truth) => (truth.to_string().to_uppercase(), Kind::Boolean),
-        DataRef::DateTime(date) => (shown(date.as_f64()), Kind::Date),
+        DataRef::DateTime(date) => (iso_date(date), Kind::Date),
         DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => (text.clone(), Kind::Date),
         DataRef::Error(error) => (error.to_string(), Kind::Error),
+    }
+}
+
+fn iso_date(date: &ExcelDateTime) -> String {
+    /// The serial numbers of the years 1900 to 9999. Those below are times of day.
+    const DAYS: std::ops::Range<f64> = 1.0..2_958_466.0;
+    if date.is_duration() || !DAYS.contains(&date.as_f64()) {
+        return shown(date.as_f64());
+    }
+    match date.to_ymd_hms_milli() {
+        (year, month, day, 0, 0, 0, _) => format!("{year}-{month:02}-{day:02}"),
+        (year, month, day, hour, minute, second, _) => {
+            format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+        }
     }
 }
 

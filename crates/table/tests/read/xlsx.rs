@@ -10,7 +10,7 @@ const STYLES: &str = r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"
     <xf numFmtId="10"/><xf numFmtId="2"/></cellXfs></styleSheet>"#;
 
 /// A workbook from its sheets' names and cells, with parts added or replaced.
-fn workbook(sheets: &[(&str, &str)], extra: &[(&str, &str)]) -> Vec<u8> {
+pub(crate) fn workbook(sheets: &[(&str, &str)], extra: &[(&str, &str)]) -> Vec<u8> {
     const TYPES: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let link = |id: &str, kind: &str, target: &str| {
         format!(r#"<Relationship Id="{id}" Type="{TYPES}/{kind}" Target="{target}"/>"#)
@@ -41,11 +41,11 @@ fn workbook(sheets: &[(&str, &str)], extra: &[(&str, &str)]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-fn text(place: &str, text: &str) -> String {
+pub(crate) fn text(place: &str, text: &str) -> String {
     format!(r#"<c r="{place}" t="inlineStr"><is><t>{text}</t></is></c>"#)
 }
 
-fn value(place: &str, attributes: &str, value: &str) -> String {
+pub(crate) fn value(place: &str, attributes: &str, value: &str) -> String {
     format!(r#"<c r="{place}" {attributes}><v>{value}</v></c>"#)
 }
 
