@@ -19,8 +19,11 @@ pub(crate) fn one_of<T: Clone + Send + Sync + 'static>(
     })
 }
 
-const METHODS: &[(&str, Method)] =
-    &[("linear", Method::Linear), ("nearest-rank", Method::NearestRank)];
+const METHODS: &[(&str, Method)] = &[
+    ("linear", Method::Linear),
+    ("nearest-rank", Method::NearestRank),
+    ("exclusive", Method::Exclusive),
+];
 const MODES: &[(&str, Mode)] = &[
     ("interactive", Mode::Interactive),
     ("non-interactive", Mode::NonInteractive),

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::decimal::Decimal;
 use crate::spec::SpecError;
 
-/// The result of a statistic that the values do not have: a rank above their count, or the
-/// skewness or kurtosis of equal values.
+/// The result of a statistic that the values do not have: a rank above their count, an
+/// exclusive percentile beyond their ends, or the skewness or kurtosis of equal values.
 pub const UNDEFINED: &str = "undefined";
 
 /// How a percentile that falls between two values is read.
@@ -22,6 +22,9 @@ pub enum Method {
     Linear,
     /// The least value with at least that share of the values at or below it.
     NearestRank,
+    /// Interpolated: R's type 6, Excel's PERCENTILE.EXC, SPSS's default. Of n values, a share below
+    /// 1/(n+1) or above n/(n+1) is [`UNDEFINED`].
+    Exclusive,
 }
 
 /// One statistic, named as in `--stats`.
@@ -68,22 +71,23 @@ const MAX_PERCENTILE_DECIMALS: u32 = 10;
 /// A sum of order statistics, as ranks from 1 and their weights.
 pub(crate) type Blend = Vec<(u64, Decimal)>;
 
-fn percentile(percent: &Decimal, count: u64, method: Method) -> Blend {
-    let (one, share) = (Decimal::new(1, 0), percent.times(&Decimal::new(1, 2)));
-    // A share is at most 1, so each rank is at most the count.
-    let rank = |position| u64::try_from(position).unwrap_or(count);
-    match method {
-        Method::NearestRank => {
-            vec![(rank(share.times(&Decimal::new(count, 0)).ceil(0)).max(1), one)]
-        }
-        Method::Linear => {
-            let position = share.times(&Decimal::new(count - 1, 0));
-            let fraction = position.minus(&Decimal::new(position.floor(0), 0));
-            let below = rank(position.floor(0)) + 1;
-            let blend = [(below, one.minus(&fraction)), (below + 1, fraction)];
-            blend.into_iter().filter(|(_, weight)| *weight != Decimal::new(0, 0)).collect()
-        }
+/// `None` if the percentile lies before the first value or after the last.
+fn percentile(percent: &Decimal, count: u64, method: Method) -> Option<Blend> {
+    let one = Decimal::new(1, 0);
+    let last = Decimal::new(count, 0);
+    let share = percent.times(&Decimal::new(1, 2));
+    let position = match method {
+        Method::NearestRank => Decimal::new(share.times(&last).ceil(0), 0).max(one.clone()),
+        Method::Linear => share.times(&last.minus(&one)).plus(&one),
+        Method::Exclusive => share.times(&last.plus(&one)),
+    };
+    if position < one || position > last {
+        return None;
     }
+    let below = u64::try_from(position.floor(0)).ok()?;
+    let fraction = position.minus(&Decimal::new(below, 0));
+    let blend = [(below, one.minus(&fraction)), (below + 1, fraction)];
+    Some(blend.into_iter().filter(|(_, weight)| *weight != Decimal::new(0, 0)).collect())
 }
 
 impl Statistic {
@@ -117,18 +121,19 @@ impl Statistic {
     /// `None` for a moment, and for a rank that `count` values (at least one) do not have.
     pub(crate) fn blend(&self, count: u64, method: Method) -> Option<Blend> {
         let at = |percent: u8| percentile(&Decimal::new(percent, 0), count, method);
+        let only = |rank| vec![(rank, Decimal::new(1, 0))];
         Some(match self {
-            Statistic::Median => at(50),
-            Statistic::Percentile(percent) => percentile(percent, count, method),
-            Statistic::Min => at(0),
-            Statistic::Max => at(100),
+            Statistic::Median => at(50)?,
+            Statistic::Percentile(percent) => percentile(percent, count, method)?,
+            Statistic::Min => only(1),
+            Statistic::Max => only(count),
             Statistic::Iqr => {
-                let lower = at(25)
+                let lower = at(25)?
                     .into_iter()
                     .map(|(rank, weight)| (rank, Decimal::new(0, 0).minus(&weight)));
-                lower.chain(at(75)).collect()
+                lower.chain(at(75)?).collect()
             }
-            Statistic::Rank(rank) if *rank <= count => vec![(*rank, Decimal::new(1, 0))],
+            Statistic::Rank(rank) if *rank <= count => only(*rank),
             _ => return None,
         })
     }

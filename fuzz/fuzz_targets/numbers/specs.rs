@@ -22,6 +22,7 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
     vec![
         seed("-1.5..10", 2, Method::Linear),
         seed("0..18446744073709551615", 0, Method::NearestRank),
+        seed("0..10", 3, Method::Exclusive),
         seed("-9..9", 18, Method::Linear),
     ]
 }
@@ -60,15 +61,19 @@ fn scale(spec: &Spec, value: &Decimal) -> u64 {
     }
 }
 
-fn percentile(sorted: &[BigInt], percent: &impl ToString, method: Method) -> BigInt {
+fn percentile(sorted: &[BigInt], percent: &impl ToString, method: Method) -> Option<BigInt> {
     let share = exact(percent) / BigInt::from(10).pow(PLACES as u32 - 10);
     let (share, count) = (u128::try_from(share).expect("at most 100"), sorted.len() as u128);
     if method == Method::NearestRank {
-        return sorted[(share * count).div_ceil(WHOLE).max(1) as usize - 1].clone();
+        return sorted.get((share * count).div_ceil(WHOLE).max(1) as usize - 1).cloned();
     }
-    let position = share * (count - 1);
+    let position = match method {
+ Method::Exclusive => (share * (count + 1)).checked_sub(WHOLE)?,
+ _ => share * (count - 1),
+ };
     let (below, above) = ((position / WHOLE) as usize, position.div_ceil(WHOLE) as usize);
-    &sorted[below] + (&sorted[above] - &sorted[below]) * (position % WHOLE) / WHOLE
+    let gap = sorted.get(above)? - sorted.get(below)?;
+    Some(&sorted[below] + gap * (position % WHOLE) / WHOLE)
 }
 
 /// A moment in floating point, from exact deviations. Not a number if the values do not have it.
@@ -92,9 +97,9 @@ fn check_result(sorted: &[BigInt], statistic: &Statistic, method: Method, result
         Statistic::Min => sorted.first().cloned(),
         Statistic::Max => sorted.last().cloned(),
         Statistic::Rank(rank) => sorted.get(*rank as usize - 1).cloned(),
-        Statistic::Median => Some(at(50)),
-        Statistic::Iqr => Some(at(75) - at(25)),
-        Statistic::Percentile(percent) => Some(percentile(sorted, percent, method)),
+        Statistic::Median => at(50),
+        Statistic::Iqr => at(75).zip(at(25)).map(|(upper, lower)| upper - lower),
+        Statistic::Percentile(percent) => percentile(sorted, percent, method),
         _ => {
             let expected = moment(sorted, statistic);
             assert_eq!(result == UNDEFINED, expected.is_nan());

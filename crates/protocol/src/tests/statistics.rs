@@ -63,6 +63,22 @@ fn p0_and_p100_are_the_ends_by_both_methods() {
     }
 }
 
+/// The position is p·(n + 1): 3, 6 and 9 for the quartiles of eleven values.
+#[test]
+fn exclusive_percentiles_count_a_gap_beyond_each_end() {
+    let exclusive = |stats, values: &str| {
+        results("0..99", 0, stats, Method::Exclusive, &values.split(' ').collect::<Vec<_>>())
+    };
+    assert_eq!(
+        exclusive("quartiles,iqr", "6 7 15 36 39 40 41 42 43 47 49"),
+        ["15", "40", "43", "28"]
+    );
+    assert_eq!(exclusive("quartiles,p20,p80", "10 20 40 80"), ["12.5", "30", "70", "10", "80"]);
+    assert_eq!(exclusive("p0,p19.9,p80.1,p100", "10 20 40 80"), [UNDEFINED; 4]);
+    assert_eq!(exclusive("min,median,max,iqr", "10 20"), ["10", "15", "20", UNDEFINED]);
+    assert_eq!(exclusive("median", "7"), ["7"]);
+}
+
 #[test]
 fn any_percentile_of_equal_values_is_that_value() {
     for (method, count) in [Method::Linear, Method::NearestRank]
