@@ -444,3 +444,19 @@ fn an_auditor_that_an_equivocator_led_past_the_pinned_inputs_starts_over() {
     assert_eq!(auditor.ledger().outcome(), sim.chain.view.outcome.as_ref());
     assert_eq!(auditor.findings().len(), 1);
 }
+
+#[test]
+fn a_step_is_demanded_only_once_an_objection_has_stood_for_a_response_window() {
+    let mut sim = two_of_three(Mode::NonInteractive);
+    sim.run_until(|sim| sim.stations[0].progress.kind == StepKind::Mask);
+    sim.kill(CHEAT);
+    sim.stations[1].has_gas = false;
+    while sim.chain.objections.is_empty() {
+        pass(&mut sim, 10);
+    }
+    let window = sim.survey.rules().response_window;
+    pass(&mut sim, window);
+    assert!(sim.chain.view.demand_on(CHEAT).is_none());
+    pass(&mut sim, 20);
+    assert!(sim.chain.view.demand_on(CHEAT).is_some());
+}
