@@ -7,7 +7,7 @@ use blindrank_protocol::{Header, Outcome, SeatSet, Signature, SignedHeader};
 use crate::abi::IBlindrank as abi;
 use crate::abi::v2::IBlindrankV2 as v2;
 use crate::error::Error;
-use crate::sender::{Sender, Sent};
+use crate::sender::{GasQuote, Sender, Sent};
 
 /// The most addresses in a transaction. What they cost changes with forks, so the node has the last word.
 const ADDRESSES_A_TRANSACTION: usize = 200;
@@ -99,6 +99,14 @@ impl Sender {
     pub async fn allow(&self, survey: B256, contributors: &[Address]) -> Result<Vec<Sent>, Error> {
         self.send_in_batches(contributors, |contributors| abi::allowCall { survey, contributors })
             .await
+    }
+
+    /// What [`Sender::allow`] would cost for addresses that are all new to the list.
+    pub async fn quote_allow(&self, survey: B256, contributors: &[Address]) -> Result<GasQuote, Error> {
+        // A quarter of a batch fits a transaction under any fork.
+        let sample = &contributors[..contributors.len().min(ADDRESSES_A_TRANSACTION / 4)];
+        let times = contributors.len() as f64 / sample.len().max(1) as f64;
+        self.quote(&abi::allowCall { survey, contributors: sample.to_vec() }, times).await
     }
 
     /// Closes a survey's inputs now.

@@ -55,7 +55,7 @@ pub struct Charter {
     pub dealing: Vec<u8>,
     /// `None` if it takes every worker to decrypt.
     pub quorum: Option<Quorum>,
-    salt: B256,
+    pub(crate) salt: B256,
 }
 
 impl Charter {

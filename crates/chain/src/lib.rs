@@ -13,6 +13,7 @@ mod follower;
 pub mod keystore;
 mod node;
 mod probe;
+mod published;
 mod sender;
 mod survey;
 mod verifier;
@@ -25,7 +26,8 @@ pub use feed::{Feed, Halt, Slash, SurveyState};
 pub use files::{read_bounded, replace_private, write_private};
 pub use node::{Block, Node, NodeSettings, http_client};
 pub use probe::Followed;
-pub use sender::{Journal, MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
+pub use published::PublishedTerms;
+pub use sender::{GasQuote, Journal, MAX_TRANSACTION_GAS, Sender, Sent, signed_transaction};
 pub use survey::{Bond, SurveyInfo, Terms};
 
 /// Generated bindings. They mirror the contract's interface, and change only as it does.

@@ -12,6 +12,7 @@ use crate::abi::v2::IBlindrankV2;
 use crate::committee::Committee;
 use crate::contract::Contract;
 use crate::error::Error;
+use crate::published::PublishedTerms;
 use crate::sender::{Sender, Sent};
 
 /// The contract's `State.Running`.
@@ -87,6 +88,14 @@ pub struct SurveyInfo {
     /// Each contributor's deposit, in wei.
     pub deposit: u128,
     pub(crate) opened_in: u64,
+    published: Arc<PublishedTerms>,
+}
+
+impl SurveyInfo {
+    /// What its id is the hash of, and its key.
+    pub fn published_terms(&self) -> &PublishedTerms {
+        &self.published
+    }
 }
 
 /// A worker's place in a survey that is not settled.
@@ -131,6 +140,7 @@ impl Contract {
         }
         let committee = self.committee_at(terms.committee, block).await?;
         let key = committee.key.clone().ok_or(Error::CommitteeIncomplete(committee.id))?;
+        let published = Arc::new(PublishedTerms::new(organiser, &terms, &committee.charter, &key));
         let mut rules = Rules::default();
         rules.contract = self.version();
         rules.verification = committee.charter.verification;
@@ -149,6 +159,7 @@ impl Contract {
             retainer: retainer.unwrap_or_default().saturating_to(),
             deposit: terms.deposit,
             opened_in,
+            published,
         })
     }
 

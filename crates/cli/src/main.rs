@@ -16,7 +16,7 @@ use clap::{Parser, Subcommand};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde_json::json;
 
-use crate::commands::{account, audit, committee, contribute, demo, fraud, survey, watch, worker};
+use crate::commands::{account, audit, committee, contribute, demo, fraud, page, survey, watch, worker};
 use crate::output::{Output, Reply};
 use crate::session::Session;
 
@@ -53,6 +53,8 @@ enum Command {
     Survey(survey::Command),
     /// Give a value or a dataset to a survey
     Contribute(contribute::Args),
+    /// Write the HTML page on which people contribute from a browser
+    Page(page::Args),
     /// Re-check a survey, and write an evidence file for each fault
     Audit(audit::Args),
     /// Bring evidence to the contract
@@ -76,6 +78,7 @@ async fn run(session: &Session, command: Command) -> anyhow::Result<Reply> {
         Command::Committee(command) => committee::run(session, command).await,
         Command::Survey(command) => survey::run(session, command).await,
         Command::Contribute(args) => contribute::run(session, args).await,
+        Command::Page(args) => page::run(args),
         Command::Audit(args) => audit::run(session, args).await,
         Command::Fraud(command) => fraud::run(session, command).await,
         Command::Watch(args) => watch::run(session, args).await,

@@ -11,7 +11,7 @@ use crate::output::say;
 use crate::session::read_file;
 use crate::spec_args::one_of;
 
-fn delimiter(text: &str) -> Result<u8, &'static str> {
+pub(crate) fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         [byte] if byte.is_ascii() => Ok(*byte),

@@ -21,6 +21,26 @@ pub struct WorkerInfo {
     pub version: String,
 }
 
+/// The most contributors that one reply lists.
+pub const MAX_CONTRIBUTIONS_LISTED: u32 = 1000;
+
+/// An account whose whole input a worker has received.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Contribution {
+    /// The account.
+    pub address: Address,
+    /// How many values it gave.
+    pub values: u32,
+}
+
+impl Contribution {
+    /// An entry of a listing.
+    pub fn new(address: Address, values: u32) -> Contribution {
+        Contribution { address, values }
+    }
+}
+
 /// A batch that a worker knows of.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]

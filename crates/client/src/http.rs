@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use alloy_primitives::Bytes;
-use blindrank_protocol::{B256, MAX_PAGE_BYTES, Manifest, Question, Receipt};
+use blindrank_protocol::{Address, B256, MAX_PAGE_BYTES, Manifest, Question, Receipt};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{RequestBuilder, Url};
 use serde::de::DeserializeOwned;
 
-use crate::api::{Listed, Problem, SurveyProgress, WorkerInfo};
+use crate::api::{Contribution, Listed, Problem, SurveyProgress, WorkerInfo};
 use crate::report::{Report, printable};
 
 /// Longer than a worker holds a request that waits.
@@ -218,6 +218,11 @@ impl WorkerClient {
         let report: Report =
             fetch_json(self.get(&format!("surveys/{survey}"))?, MAX_REPORT).await?;
         Ok(report.progress.unwrap_or_default())
+    }
+
+    /// Those whose whole input the worker has received, in order of address and as many as one reply lists.
+    pub async fn contributors(&self, survey: B256, from: Address) -> Result<Vec<Contribution>, HttpError> {
+        fetch_json(self.get(&format!("surveys/{survey}/contributors?from={from:#x}"))?, MAX_REPORT).await
     }
 
     /// Hands in a contributor's message.

@@ -8,6 +8,7 @@ mod audit;
 mod batch;
 mod contributor;
 mod decimal;
+mod endorsement;
 mod evidence;
 mod groups;
 mod identity;

@@ -73,6 +73,8 @@ pub(crate) struct Shared {
     pub(crate) network: Network,
     pub(crate) shares: ShareStore,
     pub(crate) presence: watch::Sender<Presence>,
+    /// This worker's URL as the contract last had it; empty until that has been read.
+    pub(crate) registered_url: Mutex<String>,
     /// The surveys that this process is driving.
     pub(crate) runs: Mutex<HashMap<B256, Arc<Run>>>,
     /// By committee.
@@ -127,6 +129,7 @@ impl Daemon {
             db: Db::open(&settings, &owner).await?,
             shares: ShareStore::new(settings.shares_folder(), identity.clone()),
             presence: watch::Sender::default(),
+            registered_url: Mutex::default(),
             runs: Mutex::default(),
             stocks: Mutex::default(),
             earmarked: Mutex::default(),

@@ -97,6 +97,7 @@ async fn standing(
     registration: &mut Registration,
 ) -> Result<Standing, Trouble> {
     let url = registration.url(shared).await?;
+    url.clone_into(&mut lock(&shared.registered_url));
     match network.worker(url).knows_process(shared.db.process).await {
         Ok(()) => Ok(Standing::Serving),
         Err(HttpError::Problem(problem)) if problem.code == Code::UnknownProcess => {

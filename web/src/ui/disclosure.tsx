@@ -18,7 +18,7 @@ function whoCanRead({ charter, threshold }: Survey): string {
   const seats = charter.workers.length;
   const everyone = seats === 2 ? "both workers" : `all ${seats} workers`;
   const who = threshold === seats ? everyone : `${threshold} of the ${seats} workers`;
-  return `To read it, ${who} would have to collude.`;
+  return `To read your answer, ${who} would have to collude.`;
 }
 
 function otherWaysIn({ charter }: Survey): string[] {
@@ -38,38 +38,45 @@ function minimum(survey: Survey, spec: Spec): string {
   const { min_values } = survey.terms;
   const byValues = Math.ceil(min_values / Math.max(mostValues(survey), 1));
   const fewest = Math.max(byValues, spec.min_contributors ?? 1);
-  const nothing = `Nothing is computed from fewer than ${counted(min_values, "value")}`;
-  const others = survey.terms.restricted ? "The organiser" : "Anyone with this link";
+  const least = `from fewer than ${counted(min_values, "value")}`;
+  const others = survey.terms.restricted ? "the organiser" : "anyone with this link";
   const contributors = fewest > 1 ? ` or ${counted(fewest, "contributor")}` : "";
-  return `${nothing}${contributors}. ${others} could make up all the other answers, and so work yours out from the result.`;
+  return `${least}${contributors}. But ${others} could make up all the other answers, and so work yours out from the result.`;
+}
+
+function published(survey: Survey, spec: Spec): string {
+  const sentences = [
+    `the ${wanted(spec)}, and how many values lie below some points along the way.`,
+    spec.shape.degree === 1 && "The sum of all values is public.",
+    spec.shape.degree > 1 && "The sums of all values, and of their powers, are public.",
+    spec.groups.length > 0 &&
+      `The same goes for each group of at least ${counted(survey.terms.min_values, "value")}, and every group's size is public.`,
+    "A result can be somebody's exact value, without their name.",
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
 export function Disclosure({ survey, spec }: { survey: Survey; spec: Spec }) {
+  const hasGroups = spec.groups.length > 0;
+  const { restricted } = survey.terms;
   return (
     <section>
       <h2>Who learns what</h2>
       <ul>
         <li>
-          <strong>Your value{spec.groups.length > 0 && " and group"}</strong> leave
-          {spec.groups.length > 0 ? "" : "s"} this device only encrypted.{" "}
-          {[whoCanRead(survey), ...otherWaysIn(survey)].join(" ")}
+          <strong>{hasGroups ? "Your value and group leave" : "Your value leaves"}</strong> this
+          device only encrypted. {[whoCanRead(survey), ...otherWaysIn(survey)].join(" ")}
         </li>
         <li>
-          <strong>Everyone learns</strong> the {wanted(spec)}, and how many values lie below each
-          point that the search for that tries.
-          {spec.shape.degree > 0 && " The sum of all values is public"}
-          {spec.shape.degree > 0 &&
-            (spec.shape.degree > 1 ? ", as are those of their powers." : ".")}
-          {spec.groups.length > 0 &&
-            ` The same goes for each group of at least ${counted(survey.terms.min_values, "value")}, and every group's size is public.`}{" "}
-          A result can be somebody's exact value, without their name.
+          <strong>Everyone learns</strong> {published(survey, spec)}
         </li>
         <li>
-          <strong>{survey.terms.restricted ? "The organiser sees" : "The workers see"}</strong>{" "}
-          {survey.terms.restricted
-            ? "whether you have answered, and the workers see your internet address."
-            : "your internet address, and how many values you give."}{" "}
-          {minimum(survey, spec)}
+          <strong>The workers see</strong> your internet address.
+          {restricted && " The organiser sees whether you have answered."}
+          {mostValues(survey) > 1 && " How many values you give is public."}
+        </li>
+        <li>
+          <strong>Nothing is computed</strong> {minimum(survey, spec)}
         </li>
       </ul>
     </section>

@@ -18,7 +18,7 @@ const VERDICTS: Record<Admission, { title: string; tone: Tone; text: string }> =
   crowded: {
     title: "Your answer may have been cut",
     tone: "plain",
-    text: "It is among those that the workers signed, but they brought more than the survey has room for. The organiser can tell whether yours was kept.",
+    text: "It is among those that the workers signed, but they brought more than the survey has room for. This page cannot tell whether yours was kept.",
   },
   "left-out": {
     title: "Your answer was left out",

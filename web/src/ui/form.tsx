@@ -94,13 +94,14 @@ export function AnswerForm({ survey, spec, warning, onConfirm }: Props) {
     setIsColumn(true);
     type(text);
   };
+  const isAboutValue = mistake !== undefined && mistake.kind !== "no-group";
   const field = {
     ...PRIVATE,
     id: "value",
     value: entry.text,
     translate: false,
     "aria-describedby": "hint mistake",
-    "aria-invalid": mistake !== undefined && mistake.kind !== "no-group",
+    "aria-invalid": isAboutValue,
     onInput: (event: Event) => type((event.currentTarget as HTMLInputElement).value),
   };
 
@@ -125,7 +126,7 @@ export function AnswerForm({ survey, spec, warning, onConfirm }: Props) {
           />
         )}
         <p id="mistake" class="mistake" role="alert" translate={false}>
-          {mistake && explain(mistake, spec, most, isColumn)}
+          {isAboutValue && explain(mistake, spec, most, isColumn)}
         </p>
         {mistake?.kind === "ambiguous" && (
           <Choice
@@ -145,6 +146,9 @@ export function AnswerForm({ survey, spec, warning, onConfirm }: Props) {
             onChoose={(group) => setEntry({ ...entry, group })}
           />
         )}
+        <p class="mistake" role="alert">
+          {mistake && !isAboutValue && explain(mistake, spec, most, isColumn)}
+        </p>
         <div class="actions">
           <button type="submit">Continue</button>
           {most > 1 && !isColumn && (

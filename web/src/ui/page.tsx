@@ -215,10 +215,12 @@ export function Page({ state, visit }: Props) {
         <>
           <Lead state={state} survey={survey} spec={spec} />
           <Stage state={state} visit={visit} survey={survey} spec={spec} />
-          <Disclosure survey={survey} spec={spec} />
         </>
       )}
-      <Workers state={state} />
+      {/* Before answering the terms matter most, and afterwards the receipts. */}
+      {answer && <Workers state={state} />}
+      {survey && spec && <Disclosure survey={survey} spec={spec} />}
+      {!answer && <Workers state={state} />}
       {survey && <Details state={state} survey={survey} />}
     </>
   );

@@ -1,4 +1,5 @@
 const SHORTEST_MS = 1000;
+const URGENT_MS = 4000;
 const LONGEST_MS = 30_000;
 const GROWTH = 1.25;
 
@@ -8,11 +9,12 @@ export class Pacer {
   #hurried = false;
   #wake = () => {};
 
-  async pause(): Promise<void> {
+  /** `isUrgent` keeps the pauses short, while news is expected soon. */
+  async pause(isUrgent: boolean): Promise<void> {
     if (!this.#hurried) {
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
-        setTimeout(resolve, this.#pause);
+        setTimeout(resolve, isUrgent ? Math.min(this.#pause, URGENT_MS) : this.#pause);
       });
     }
     this.#pause = this.#hurried ? SHORTEST_MS : Math.min(GROWTH * this.#pause, LONGEST_MS);

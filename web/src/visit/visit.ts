@@ -131,7 +131,7 @@ export class Visit {
         await this.#fetchResult(seat, survey).catch(() => {});
         await this.#findAnswer(seat, survey).catch(() => {});
       }
-      await seat.pacer.pause();
+      await seat.pacer.pause(!document.hidden && standing(this.#state)?.phase === "searching");
     }
   }
 
@@ -165,11 +165,13 @@ export class Visit {
     return lie ? { lie } : { key: given.key };
   }
 
-  async #askStanding({ client }: Seat): Promise<Pick<WorkerState, "report" | "holdsInput">> {
-    const report = await client.report();
+  async #askStanding(seat: Seat): Promise<Pick<WorkerState, "report" | "holdsInput">> {
+    const report = await seat.client.report();
+    // One change is often followed by another.
+    if (report.state !== (this.#worker(seat)?.report ?? report).state) seat.pacer.hurry();
     const mayAnswer = !this.#state.answer && report.state === "running";
     if (!this.#invitee || !mayAnswer) return { report };
-    return { report, holdsInput: await client.holdsInputOf(this.#invitee) };
+    return { report, holdsInput: await seat.client.holdsInputOf(this.#invitee) };
   }
 
   async #deliver(seat: Seat, survey: Survey): Promise<void> {

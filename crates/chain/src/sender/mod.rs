@@ -43,6 +43,16 @@ pub struct Sent {
     pub(crate) creates: B256,
 }
 
+/// About what something would cost now.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct GasQuote {
+    /// The gas.
+    pub gas: u64,
+    /// Its price, in wei.
+    pub wei: u128,
+}
+
 /// Sends one account's transactions to the contract. Clones share one queue.
 #[derive(Clone)]
 pub struct Sender {
@@ -100,6 +110,15 @@ impl Sender {
     /// Has the node run a call with `gas`, without sending it.
     pub async fn rehearse(&self, call: &impl SolCall, value: u128, gas: u64) -> Result<(), Error> {
         simulate::rehearse(self.contract.node(), &self.call(call, value), gas).await
+    }
+
+    /// For `times` calls like this one.
+    pub(crate) async fn quote(&self, call: &impl SolCall, times: f64) -> Result<GasQuote, Error> {
+        let node = self.contract.node();
+        let gas = (estimate(node, &self.call(call, 0)).await? as f64 * times) as u64;
+        let market = Market::read(node, node.head().await?).await?;
+        let price = market.head.base_fee.saturating_add(market.first_offer(self.purpose).tip);
+        Ok(GasQuote { gas, wei: price.saturating_mul(gas.into()) })
     }
 
     /// Sends a call with `value` wei, and waits until it is confirmed.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use blindrank_client::Report;
@@ -19,6 +20,10 @@ use crate::values::{FileArgs, Value, Values, counted};
 
 const MADE_UP_SALARIES: usize = 101;
 const INTERRUPTED: &str = "interrupted; the local network has been shut down";
+/// With --web, room for a real salary beside the made-up ones.
+const GUEST_RANGE: &str = "0..500000";
+/// Time for the guest's page to fetch the result.
+const FAREWELL: Duration = Duration::from_secs(10);
 const MOST_DECIMALS: u32 = 18;
 
 #[derive(clap::Args)]
@@ -40,6 +45,9 @@ pub(crate) struct Args {
     /// Stop while the cheat's fraud is still unreported, print how to report it, and stay up until Ctrl-C
     #[arg(long, requires = "cheat")]
     unreported: bool,
+    /// Print a link, and wait for you to add a value of your own in a browser
+    #[arg(long, conflicts_with = "cheat")]
+    web: bool,
     /// Leave the network up afterwards, until Ctrl-C
     #[arg(long)]
     keep: bool,
@@ -68,7 +76,8 @@ fn made_up_salaries() -> Result<Values> {
 
 /// The plan, and how many of the file's cells had no value.
 fn plan(args: &Args) -> Result<(Plan, usize)> {
-    let given_range = args.spec.range()?;
+    let asks_for_salary = args.web && args.file.is_none();
+    let given_range = args.spec.range()?.or(asks_for_salary.then(|| GUEST_RANGE.parse()).transpose()?);
     let Values { mut values, missing } = match &args.file {
         Some(path) => {
             args.reading.read(path, args.owner_column.as_deref(), args.group_column.as_deref())?
@@ -90,6 +99,9 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
         .or_else(|| Range::around(numbers, decimals.min(MOST_DECIMALS)))
         .context("there are no values")?;
     let mut spec = args.spec.spec(range, decimals, groups::found_in(&values))?;
+    if asks_for_salary && spec.title.is_empty() {
+        spec.title = "What is your yearly salary?".into();
+    }
     if args.file.is_none() {
         let groups = spec.groups.iter().cycle();
         values.iter_mut().zip(groups).for_each(|(value, group)| value.group = Some(group.clone()));
@@ -108,6 +120,8 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
             spec.mode = Mode::NonInteractive;
         } else if args.cheat == Some(Cheat::BadShuffle) {
             spec.mode = Mode::Shuffled;
+        } else if args.web {
+            spec.mode = Mode::NonInteractive;
         }
     }
     ensure!(
@@ -126,18 +140,20 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
     let (datasets, groups) = datasets.into_values().unzip();
     let mut plan = Plan::new(spec, datasets);
     plan.groups = groups;
+    plan.has_guest = args.web;
     (plan.suite, plan.bits, plan.verification) = (args.key.suite, args.key.bits, args.key.verify);
     (plan.workers, plan.min_values, plan.cheat) =
         (args.workers.into(), args.spec.min_values, args.cheat);
     plan.quorum = args.key.quorum(plan.workers, plan.charter().bond)?;
-    if values.len() < plan.min_values as usize {
+    let guests = usize::from(args.web);
+    if values.len() + guests < plan.min_values as usize {
         say(format!(
             "warning: {} are fewer than --min-values {}, so the survey will open nothing",
             counted(values.len(), "value"),
             plan.min_values
         ));
     }
-    if plan.spec.min_contributors.is_some_and(|least| plan.datasets.len() < least as usize) {
+    if plan.spec.min_contributors.is_some_and(|least| plan.datasets.len() + guests < least as usize) {
         say(format!(
             "warning: {} are fewer than --min-contributors, so the survey will open nothing",
             counted(plan.datasets.len(), "contributor")
@@ -214,6 +230,12 @@ fn reply(
     if !plan.spec.groups.is_empty() {
         json["groups"] = report.groups.clone().into();
     }
+    // Nobody here knows the guest's value.
+    let plain_heading = if plan.has_guest { "without your answer" } else { "from the plain values" };
+    if plan.has_guest {
+        json["plain"] = Json::Null;
+        json["contributors"] = (plan.datasets.len() + 1).into();
+    }
     let mut lines = vec![String::new()];
     if report.state == State::Final {
         let rows =
@@ -221,7 +243,7 @@ fn reply(
                 [name, value, plain.as_str().unwrap_or_default().into()]
             });
         lines.extend(table(
-            [["", "from the chain", "from the plain values"].map(String::from)]
+            [["", "from the chain", plain_heading].map(String::from)]
                 .into_iter()
                 .chain(rows),
         ));
@@ -259,10 +281,15 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         () = &mut interrupted => bail!(INTERRUPTED),
     };
     let reply = reply(&plan, missing, &demo, &report, &measured);
-    if !args.keep {
+    if !args.keep && !args.web {
         return Ok(reply);
     }
     Output { json: session.json }.finish(reply);
+    if !args.keep {
+        say("The network stays up a moment longer, for your page to show the result");
+        let _ = tokio::time::timeout(FAREWELL, interrupted).await;
+        return Ok(Reply::nothing());
+    }
     say("The network stays up until Ctrl-C. The workers' pages:");
     demo.workers().iter().for_each(|worker| say(format!("  {}", worker.url())));
     say("To use the other commands on it:");

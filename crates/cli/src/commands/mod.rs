@@ -6,6 +6,7 @@ pub(crate) mod committee;
 pub(crate) mod contribute;
 pub(crate) mod demo;
 pub(crate) mod fraud;
+pub(crate) mod page;
 pub(crate) mod survey;
 pub(crate) mod watch;
 pub(crate) mod worker;

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod ending;
+mod guest;
 mod plan;
 mod unreported;
 
@@ -15,6 +16,7 @@ use blindrank_client::{Report, ether};
 use blindrank_protocol::{Attempt, State};
 use blindrank_watcher::{Notice, Scope};
 use serde::Serialize;
+use tokio::task::JoinSet;
 
 use self::crowd::Crowd;
 pub use self::plan::Plan;
@@ -49,6 +51,7 @@ pub struct Demo {
     workers: Vec<LocalWorker>,
     impostor: Option<Impostor>,
     cheat: Option<Cheat>,
+    servers: JoinSet<std::io::Result<()>>,
     devnet: std::sync::Arc<Devnet>,
 }
 
@@ -93,7 +96,7 @@ impl Demo {
         let mut scope = Scope::default();
         (scope.committees, scope.max_values) = (vec![info.committee.id], u32::MAX);
         let run = async {
-            demo.close_inputs(&info, &crowd, say).await?;
+            demo.close_inputs(plan, &info, &crowd, say).await?;
             demo.see_through(&info, &verified, say).await
         };
         tokio::select! {
@@ -140,19 +143,22 @@ impl Demo {
         plan.check_cheat()?;
         let (demo, info) = Demo::open(plan, anvil, binary, say).await?;
         let crowd = Crowd::new(&info, plan)?;
-        demo.devnet.deposit_for(&info, &crowd.identities()).await?;
-        say(format!(
-            "{} contributors have each paid a deposit of {}; they now encrypt {} values",
-            plan.datasets.len(),
-            ether(info.deposit),
-            plan.values()
-        ));
+        let paid = if info.deposit > 0 {
+            demo.devnet.deposit_for(&info, &crowd.identities()).await?;
+            format!(" have each paid a deposit of {}; they", ether(info.deposit))
+        } else {
+            String::new()
+        };
+        say(format!("{} contributors{paid} now encrypt {} values", plan.datasets.len(), plan.values()));
         demo.prepare_cheat(&info, say).await?;
         Ok((demo, info, crowd))
     }
 
-    async fn close_inputs(&self, info: &SurveyInfo, crowd: &Crowd, say: Say<'_>) -> Result<()> {
+    async fn close_inputs(&mut self, plan: &Plan, info: &SurveyInfo, crowd: &Crowd, say: Say<'_>) -> Result<()> {
         crowd.inputs_are_in(self.workers.len()).await;
+        if plan.has_guest {
+            self.await_guest(info, plan.values(), say).await?;
+        }
         self.devnet.organiser().close(info.survey.id()).await?;
         say("Inputs are closed; the search begins".into());
         Ok(())
@@ -185,7 +191,7 @@ impl Demo {
         let committee = devnet.committee(&workers, plan.charter(), plan.bits).await?;
         let (id, _) = devnet.organiser().open(&plan.terms(committee)).await?;
         let info = devnet.contract().survey(id).await?;
-        let mut demo = Demo { workers, impostor, cheat: plan.cheat, devnet: devnet.into() };
+        let mut demo = Demo { workers, impostor, cheat: plan.cheat, servers: JoinSet::new(), devnet: devnet.into() };
         let mut feed = Feed::new(demo.devnet.contract(), &info);
         let accepted = tokio::time::timeout(
             ACCEPTANCE,

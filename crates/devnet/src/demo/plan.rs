@@ -34,6 +34,8 @@ pub struct Plan {
     pub min_values: u32,
     /// Who misbehaves. A worker that does is the last.
     pub cheat: Option<Cheat>,
+    /// Whether the survey also waits for a person to answer, in a browser.
+    pub has_guest: bool,
 }
 
 impl Plan {
@@ -51,6 +53,7 @@ impl Plan {
             quorum: None,
             min_values: 8,
             cheat: None,
+            has_guest: false,
         }
     }
 
@@ -112,11 +115,18 @@ impl Plan {
         } else {
             (spec.stats.len() as u32 * ((1 << spec.lookahead) - 1)).min(64)
         };
-        terms.round_window = if self.quitters() > 0 {
+        terms.round_window = if self.quitters() > 0 || self.has_guest {
             10 + values * nodes * self.workers as u32 / 150
         } else {
             HOUR
         };
+        if self.has_guest {
+            let most = self.datasets.iter().map(Vec::len).max().unwrap_or(1) as u32;
+            terms.spec.max_each = Some(most);
+            terms.max_values = terms.max_values.max(values + most);
+            // A browser has no wallet.
+            terms.deposit = 0;
+        }
         terms
     }
 }

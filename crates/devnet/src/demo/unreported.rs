@@ -47,7 +47,7 @@ impl Demo {
         }
         say("No watcher runs, and no worker has gas money, so nobody will report it".into());
         let found = async {
-            demo.close_inputs(&info, &crowd, say).await?;
+            demo.close_inputs(plan, &info, &crowd, say).await?;
             demo.until_fraud_shows(&info).await
         };
         let contributing = async {

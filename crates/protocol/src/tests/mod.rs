@@ -2,6 +2,7 @@
 
 mod search;
 mod statistics;
+mod vectors;
 
 use num_bigint::BigInt;
 

@@ -4,6 +4,7 @@ mod askings;
 mod inbox;
 mod jobs;
 mod marks;
+mod published;
 mod room;
 mod store;
 mod surveys;
@@ -17,6 +18,7 @@ use blindrank_protocol::B256;
 use sqlx::any::AnyPoolOptions;
 use sqlx::{AnyPool, Executor};
 
+pub(crate) use published::SignedOutcome;
 pub(crate) use inbox::Stored;
 pub(crate) use marks::Marks;
 pub(crate) use store::SurveyStore;

@@ -8,8 +8,8 @@ use sqlx::AssertSqlSafe;
 
 use super::{Db, Result, damaged, hash, now};
 
-const TRANSCRIPT_TABLES: [&str; 3] = ["pages", "batches", "conflicts"];
-const WORKING_TABLES: [&str; 5] = ["inbox", "datasets", "askings", "jobs", "job_records"];
+const TRANSCRIPT_TABLES: [&str; 4] = ["pages", "batches", "conflicts", "datasets"];
+const WORKING_TABLES: [&str; 4] = ["inbox", "askings", "jobs", "job_records"];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stage {

@@ -20,7 +20,7 @@ use tracing::Instrument;
 
 pub(crate) use self::defence::leave;
 use crate::daemon::{Complaints, Shared, Trouble, lock};
-use crate::db::Marks;
+use crate::db::{Marks, SignedOutcome};
 
 /// One survey, as its tasks and the HTTP routes see it.
 pub(crate) struct Run {
@@ -91,6 +91,16 @@ impl Run {
         self.chain().view.closed() && !self.has_ended()
     }
 
+    /// `None` unless a result has been proposed, and stands so far.
+    pub(crate) async fn signed_outcome(&self, shared: &Shared) -> sqlx::Result<Option<SignedOutcome>> {
+        let view = &self.chain().view;
+        let Some(outcome) = view.outcome.clone().filter(|_| view.state != State::Void) else {
+            return Ok(None);
+        };
+        let headers = shared.db.result_headers(self.id(), self.seat).await?;
+        Ok(Some(SignedOutcome { outcome, headers }))
+    }
+
     pub(crate) async fn report(&self, shared: &Shared) -> sqlx::Result<Report> {
         let (now, survey) = (self.progress(), &self.info.survey);
         let threshold = |opened: &Opened| {
@@ -154,6 +164,8 @@ async fn follow(shared: &Shared, run: &Run, feed: &mut Feed) -> Result<bool, Tro
     }
     let done = state.view.settled && state.unpaid_fines().is_empty();
     if done {
+        let result = run.signed_outcome(shared).await?;
+        shared.db.keep_published(run.id(), run.info.published_terms(), result.as_ref()).await?;
         shared.db.settle(&run.report(shared).await?).await?;
         Marks::new(&shared.settings.folder, run.id()).remove();
     }

@@ -1,7 +1,9 @@
 //! The worker's HTTP side.
 
+mod cors;
 mod limits;
 mod metrics;
+mod published;
 mod routes;
 mod server;
 

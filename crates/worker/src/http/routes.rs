@@ -17,6 +17,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::limits::{Caller, Hold, Resource};
+use super::{cors, published};
 use crate::daemon::{Shared, lock};
 use crate::driver::Run;
 use crate::presence::Standing;
@@ -30,11 +31,11 @@ const SETTLED_SURVEYS_LISTED: i64 = 50;
 const PROBLEM_JSON: &str = "application/problem+json";
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
 
-type App = State<Arc<Shared>>;
+pub(super) type App = State<Arc<Shared>>;
 
-struct Failure(Problem);
+pub(super) struct Failure(Problem);
 
-fn fail(code: Code, detail: impl std::fmt::Display) -> Failure {
+pub(super) fn fail(code: Code, detail: impl std::fmt::Display) -> Failure {
     Failure(Problem::new(code, detail))
 }
 
@@ -82,11 +83,16 @@ pub(super) fn router(shared: Arc<Shared>) -> Router {
             "/v1/surveys/{survey}",
             get(async |State(app): App, Path(id)| report(&app, id).await.map(Json)),
         )
+        .route("/v1/surveys/{survey}/terms", get(published::terms))
+        .route("/v1/surveys/{survey}/contributors", get(published::contributors))
+        .route("/v1/surveys/{survey}/result", get(published::result))
         .route("/v1/surveys/{survey}/messages", post(submit))
         .route("/v1/surveys/{survey}/question", get(question))
         .route("/v1/surveys/{survey}/steps/{step}", get(step))
         .route("/v1/surveys/{survey}/pages/{hash}", get(page))
+        .layer(middleware::from_fn(cors::answer_preflight))
         .layer(middleware::from_fn_with_state(shared.clone(), gate))
+        .layer(middleware::from_fn(cors::allow_any_origin))
         .with_state(shared)
 }
 
@@ -181,11 +187,11 @@ async fn process(State(app): App, Path(id): Path<B256>) -> Result<StatusCode, Fa
         .ok_or_else(|| fail(Code::UnknownProcess, "no such process uses this worker's database"))
 }
 
-fn running(app: &Shared, id: B256) -> Option<Arc<Run>> {
+pub(super) fn running(app: &Shared, id: B256) -> Option<Arc<Run>> {
     lock(&app.runs).get(&id).cloned()
 }
 
-fn unknown_survey() -> Failure {
+pub(super) fn unknown_survey() -> Failure {
     fail(Code::UnknownSurvey, "this worker does not serve that survey, or has not accepted it yet")
 }
 

@@ -81,7 +81,7 @@ fn turn_away(stream: TcpStream) {
     let body =
         serde_json::to_string(&Problem::new(Code::Busy, "too many connections; try again shortly"))
             .unwrap_or_default();
-    let head = "HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/problem+json\r\nconnection: close";
+    let head = "HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/problem+json\r\naccess-control-allow-origin: *\r\nconnection: close";
     if let Ok(mut stream) = stream.into_std() {
         let _ = std::io::Write::write_all(
             &mut stream,

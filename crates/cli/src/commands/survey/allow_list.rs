@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use blindrank_protocol::Address;
 
 use crate::session::read_file;
@@ -44,6 +44,5 @@ pub(super) fn read_allow_list(path: &Path) -> Result<Vec<Address>> {
     }
     addresses.sort_unstable();
     addresses.dedup();
-    ensure!(!addresses.is_empty(), "{} lists no address", path.display());
     Ok(addresses)
 }

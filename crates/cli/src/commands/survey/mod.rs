@@ -1,12 +1,16 @@
 //! `blindrank survey`
 
 mod allow_list;
+mod guest_list;
+mod invite;
+mod invitees;
+mod link;
 mod open;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use blindrank_chain::{Contract, Discovery, Feed, SurveyState};
 use blindrank_client::{Report, ether, survey_page, utc};
 use blindrank_protocol::{Attempt, B256, State};
@@ -44,6 +48,15 @@ pub(crate) enum Command {
         /// The file [default: survey-<id>.html]
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+    },
+    /// Print the link by which people answer in a browser
+    Link(link::Args),
+    /// As the organiser, make a personal link for each of some people, and add them to the allow-list
+    Invite(Box<invite::Args>),
+    /// Show who on the allow-list has answered
+    Invitees {
+        /// The survey's id
+        survey: B256,
     },
     /// As the organiser, add to the allow-list
     Allow {
@@ -252,8 +265,12 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
                 .with_context(|| format!("cannot write {}", path.display()))?;
             Ok(Reply::new(json!({ "file": path.to_string_lossy() }), [path.display().to_string()]))
         }
+        Command::Link(args) => link::run(session, args).await,
+        Command::Invite(args) => invite::run(session, *args).await,
+        Command::Invitees { survey } => invitees::run(session, survey).await,
         Command::Allow { survey, file } => {
             let allowed = allow_list::read_allow_list(&file)?;
+            ensure!(!allowed.is_empty(), "{} lists no address", file.display());
             session.sender().await?.allow(survey, &allowed).await?;
             Ok(Reply::new(
                 json!({ "survey": survey, "allowed": allowed.len() }),

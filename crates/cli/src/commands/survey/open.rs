@@ -31,6 +31,9 @@ pub(crate) struct Args {
     /// A file of the only addresses that may contribute, one a line
     #[arg(long, value_name = "FILE")]
     allow_list: Option<PathBuf>,
+    /// Start with an empty allow-list, for `survey invite` to add to
+    #[arg(long, conflicts_with = "allow_list")]
+    invite_only: bool,
     /// How long contributions are taken [default: 1d]
     #[arg(long, value_parser = units::seconds, value_name = "TIME")]
     input_window: Option<u32>,
@@ -43,7 +46,7 @@ pub(crate) struct Args {
     /// The most values in all [default: 100000]
     #[arg(long, value_name = "N")]
     max_values: Option<u32>,
-    /// The most values from one contributor [default: with an allow-list, an equal share of --max-values]
+    /// The most values from one contributor [default: with an allow-list, an equal share of --max-values; with an empty one, 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_each: Option<u32>,
     #[command(flatten)]
@@ -56,6 +59,7 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let decimals = args.spec.decimals.unwrap_or(args.spec.fewest_decimals(Some(&range)));
     let mut terms = Terms::new(args.committee, args.spec.spec(range, decimals, Vec::new())?);
     let allowed = args.allow_list.as_deref().map(read_allow_list).transpose()?;
+    let allowed = allowed.or(args.invite_only.then(Vec::new));
     (terms.fee, terms.deposit, terms.restricted) = (args.fee, args.deposit, allowed.is_some());
     (terms.min_values, terms.max_values) =
         (args.spec.min_values, args.max_values.unwrap_or(terms.max_values));
@@ -63,7 +67,7 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let listed: Vec<_> = allowed.iter().flatten().map(|address| address.as_slice()).collect();
     terms.distinction = blindrank_crypto::keccak(&listed).into();
     // An equal share each, so that nobody on the list can crowd another out.
-    let share = allowed.as_ref().map(|allowed| (terms.max_values / allowed.len() as u32).max(1));
+    let share = allowed.as_ref().map(|allowed| terms.max_values.checked_div(allowed.len() as u32).unwrap_or(1).max(1));
     terms.spec.max_each = args.max_each.or(share);
     terms.input_window = args.input_window.map_or(terms.input_window, u64::from);
     terms.search_window = args.search_window.map_or(terms.search_window, u64::from);
@@ -79,6 +83,9 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
             )
         };
         sender.allow(id, allowed).await.with_context(unfinished)?;
+    }
+    if allowed.is_some_and(|allowed| allowed.is_empty()) {
+        say("note: the allow-list is empty; add to it with `survey invite` or `survey allow`");
     }
     say(format!(
         "Opened, for values in {} with {}. It starts when every worker has accepted it:",
