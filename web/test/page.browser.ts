@@ -1,9 +1,7 @@
 /** Each state of the built page, in Chromium against mock workers. SCREENSHOTS=DIR keeps pictures. */
 
 import assert from "node:assert/strict";
-import { resolve } from "node:path";
 import { after, test } from "node:test";
-import { pathToFileURL } from "node:url";
 import { chromium, type Page } from "playwright-core";
 import { encodeMessage, messagesOf } from "../src/protocol/message.ts";
 import { addressOf } from "../src/protocol/signatures.ts";
@@ -13,6 +11,7 @@ import {
   enter,
   HANG_MS,
   launchOptions,
+  PAGE,
   PHONE,
   untilCard,
   untilText,
@@ -21,7 +20,6 @@ import {
 import { fragmentOf, secretOf } from "./support/fixtures.ts";
 import { elgamalKey, MockSurvey } from "./support/mock.ts";
 
-const PAGE = pathToFileURL(resolve("../crates/web/artifacts/contribute.html")).href;
 const MARKUP = `<img src=x onerror="document.body.remove()"><b>`;
 const TEAMS = { mode: "shuffled", groups: ["Engineering", "Sales", MARKUP] };
 const INVITEE = addressOf(secretOf("invitee"));

@@ -102,7 +102,11 @@ impl Sender {
     }
 
     /// What [`Sender::allow`] would cost for addresses that are all new to the list.
-    pub async fn quote_allow(&self, survey: B256, contributors: &[Address]) -> Result<GasQuote, Error> {
+    pub async fn quote_allow(
+        &self,
+        survey: B256,
+        contributors: &[Address],
+    ) -> Result<GasQuote, Error> {
         // A quarter of a batch fits a transaction under any fork.
         let sample = &contributors[..contributors.len().min(ADDRESSES_A_TRANSACTION / 4)];
         let times = contributors.len() as f64 / sample.len().max(1) as f64;

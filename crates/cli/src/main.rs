@@ -16,7 +16,9 @@ use clap::{Parser, Subcommand};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde_json::json;
 
-use crate::commands::{account, audit, committee, contribute, demo, fraud, page, survey, watch, worker};
+use crate::commands::{
+    account, audit, committee, contribute, demo, fraud, page, survey, watch, worker,
+};
 use crate::output::{Output, Reply};
 use crate::session::Session;
 

@@ -221,8 +221,13 @@ impl WorkerClient {
     }
 
     /// Those whose whole input the worker has received, in order of address and as many as one reply lists.
-    pub async fn contributors(&self, survey: B256, from: Address) -> Result<Vec<Contribution>, HttpError> {
-        fetch_json(self.get(&format!("surveys/{survey}/contributors?from={from:#x}"))?, MAX_REPORT).await
+    pub async fn contributors(
+        &self,
+        survey: B256,
+        from: Address,
+    ) -> Result<Vec<Contribution>, HttpError> {
+        fetch_json(self.get(&format!("surveys/{survey}/contributors?from={from:#x}"))?, MAX_REPORT)
+            .await
     }
 
     /// Hands in a contributor's message.

@@ -60,8 +60,9 @@ impl FromStr for PageUrl {
     type Err = LinkError;
 
     fn from_str(text: &str) -> Result<PageUrl, LinkError> {
-        let is_usable =
-            |url: &Url| matches!(url.scheme(), "https" | "http" | "file") && url.fragment().is_none();
+        let is_usable = |url: &Url| {
+            matches!(url.scheme(), "https" | "http" | "file") && url.fragment().is_none()
+        };
         Url::parse(text).ok().filter(is_usable).map(PageUrl).ok_or(LinkError::Page)
     }
 }

@@ -1,7 +1,8 @@
 /** Chromium, and what a person does on the page. */
 
 import { accessSync, constants } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import axe from "axe-core";
 import type { Page } from "playwright-core";
 
@@ -24,6 +25,7 @@ export function launchOptions() {
 /** Only so that a broken test ends. */
 export const HANG_MS = 120_000;
 
+export const PAGE = pathToFileURL(resolve("../crates/web/artifacts/contribute.html")).href;
 export const PHONE = { width: 360, height: 740 };
 export const DESKTOP = { width: 1200, height: 800 };
 

@@ -77,7 +77,8 @@ fn made_up_salaries() -> Result<Values> {
 /// The plan, and how many of the file's cells had no value.
 fn plan(args: &Args) -> Result<(Plan, usize)> {
     let asks_for_salary = args.web && args.file.is_none();
-    let given_range = args.spec.range()?.or(asks_for_salary.then(|| GUEST_RANGE.parse()).transpose()?);
+    let given_range =
+        args.spec.range()?.or(asks_for_salary.then(|| GUEST_RANGE.parse()).transpose()?);
     let Values { mut values, missing } = match &args.file {
         Some(path) => {
             args.reading.read(path, args.owner_column.as_deref(), args.group_column.as_deref())?
@@ -153,7 +154,8 @@ fn plan(args: &Args) -> Result<(Plan, usize)> {
             plan.min_values
         ));
     }
-    if plan.spec.min_contributors.is_some_and(|least| plan.datasets.len() + guests < least as usize) {
+    if plan.spec.min_contributors.is_some_and(|least| plan.datasets.len() + guests < least as usize)
+    {
         say(format!(
             "warning: {} are fewer than --min-contributors, so the survey will open nothing",
             counted(plan.datasets.len(), "contributor")
@@ -231,7 +233,8 @@ fn reply(
         json["groups"] = report.groups.clone().into();
     }
     // Nobody here knows the guest's value.
-    let plain_heading = if plan.has_guest { "without your answer" } else { "from the plain values" };
+    let plain_heading =
+        if plan.has_guest { "without your answer" } else { "from the plain values" };
     if plan.has_guest {
         json["plain"] = Json::Null;
         json["contributors"] = (plan.datasets.len() + 1).into();
@@ -243,9 +246,7 @@ fn reply(
                 [name, value, plain.as_str().unwrap_or_default().into()]
             });
         lines.extend(table(
-            [["", "from the chain", plain_heading].map(String::from)]
-                .into_iter()
-                .chain(rows),
+            [["", "from the chain", plain_heading].map(String::from)].into_iter().chain(rows),
         ));
         lines.push(String::new());
     }

@@ -21,7 +21,9 @@ pub(crate) fn run(Args { out }: Args) -> Result<Reply> {
     std::fs::write(&out, PAGE).with_context(|| format!("cannot write {}", out.display()))?;
     let sha256 = hex::encode(Sha256::digest(PAGE));
     say(format!("Wrote the page for every survey: {} bytes, with SHA-256 {sha256}", PAGE.len()));
-    say("Host it where your contributors trust it, and give its URL to `survey link` or `survey invite`:");
+    say(
+        "Host it where your contributors trust it, and give its URL to `survey link` or `survey invite`:",
+    );
     let json = json!({ "file": out.to_string_lossy(), "bytes": PAGE.len(), "sha256": sha256 });
     Ok(Reply::new(json, [out.display().to_string()]))
 }

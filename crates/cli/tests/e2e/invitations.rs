@@ -49,7 +49,10 @@ async fn a_file_of_people_gets_links_and_shows_who_has_answered(database: Databa
     let links = invite(&organiser, id, "people.csv").await;
     let out = organiser.home.join("people-links.csv");
     let written = std::fs::read_to_string(&out).unwrap();
-    let start = format!("\u{feff}\"name\",\"email\",\"link\"\n\"'=1+1\",\"a@example.org\",\"{}\"\n", links[0]);
+    let start = format!(
+        "\u{feff}\"name\",\"email\",\"link\"\n\"'=1+1\",\"a@example.org\",\"{}\"\n",
+        links[0]
+    );
     assert!(written.starts_with(&start), "{written}");
     assert_eq!(out.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 
@@ -127,10 +130,17 @@ async fn numbered_links_are_never_handed_out_twice_and_survive_a_crash() {
 
     let is_shared = async |method, route: &str| {
         let request = http().request(method, format!("{}{route}", lab.workers[0].url()));
-        let response = request.header("access-control-request-method", "POST").send().await.unwrap();
+        let response =
+            request.header("access-control-request-method", "POST").send().await.unwrap();
         (response.status().as_u16(), response.headers().contains_key("access-control-allow-origin"))
     };
-    assert_eq!(is_shared(Method::OPTIONS, &format!("/v1/surveys/{id}/messages")).await, (204, true));
-    assert_eq!(is_shared(Method::GET, &format!("/v1/surveys/{}/terms", B256::ZERO)).await, (404, true));
+    assert_eq!(
+        is_shared(Method::OPTIONS, &format!("/v1/surveys/{id}/messages")).await,
+        (204, true)
+    );
+    assert_eq!(
+        is_shared(Method::GET, &format!("/v1/surveys/{}/terms", B256::ZERO)).await,
+        (404, true)
+    );
     assert_eq!(is_shared(Method::GET, "/metrics").await, (200, false));
 }

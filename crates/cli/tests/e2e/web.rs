@@ -43,8 +43,11 @@ async fn drive(home: &Path, workers: &[&str], visits: Vec<Value>) {
 
 /// The last worker lies about one thing to each of the first three. Only a quorum can go on without it.
 fn lie_to(person: usize) -> Option<(&'static str, &'static str)> {
-    let lies =
-        [("key", "Cannot prove that it is"), ("terms", "other terms"), ("receipt", "false receipt")];
+    let lies = [
+        ("key", "Cannot prove that it is"),
+        ("terms", "other terms"),
+        ("receipt", "false receipt"),
+    ];
     lies.get(person).copied()
 }
 
@@ -57,11 +60,13 @@ async fn survey(lab: &Lab, terms: &str, median: &str) -> Value {
     );
     let id = organiser.run(&open).await.ok()["survey"].as_str().unwrap().to_owned();
     let info = lab.devnet.contract().survey(id.parse().unwrap()).await.unwrap();
-    let (has_groups, has_quorum) = (!info.survey.spec().groups.is_empty(), info.survey.has_quorum());
+    let (has_groups, has_quorum) =
+        (!info.survey.spec().groups.is_empty(), info.survey.has_quorum());
     organiser.sender.allow(info.survey.id(), &[firm.sender.identity().address()]).await.unwrap();
     organiser.run("page --out page.html").await.ok();
     let page = format!("file://{}/page.html", organiser.home.display());
-    let invited = organiser.run(&format!("survey invite {id} --page {page} --count 12 --json")).await;
+    let invited =
+        organiser.run(&format!("survey invite {id} --page {page} --count 12 --json")).await;
     let links = invited.ok()["links"].clone();
     lab.until(&info, "it runs", |state| state.view.state == State::Running).await;
 
@@ -99,7 +104,8 @@ async fn survey(lab: &Lab, terms: &str, median: &str) -> Value {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs chromium"]
 async fn in_chromium_invitees_answer_under_paillier_on_the_first_contract() {
-    let lab = Lab::on(Lab::devnet_of(ContractVersion::V1).await, Suite::Paillier, 2, |_, _| {}).await;
+    let lab =
+        Lab::on(Lab::devnet_of(ContractVersion::V1).await, Suite::Paillier, 2, |_, _| {}).await;
     let terms = "--range 100000..100063 --mode non-interactive --stats median,stddev";
     let result = survey(&lab, terms, "100,029").await;
     assert_eq!(result["results"], json!({ "median": "100029", "stddev": "19.3797144802" }));

@@ -149,12 +149,22 @@ impl Demo {
         } else {
             String::new()
         };
-        say(format!("{} contributors{paid} now encrypt {} values", plan.datasets.len(), plan.values()));
+        say(format!(
+            "{} contributors{paid} now encrypt {} values",
+            plan.datasets.len(),
+            plan.values()
+        ));
         demo.prepare_cheat(&info, say).await?;
         Ok((demo, info, crowd))
     }
 
-    async fn close_inputs(&mut self, plan: &Plan, info: &SurveyInfo, crowd: &Crowd, say: Say<'_>) -> Result<()> {
+    async fn close_inputs(
+        &mut self,
+        plan: &Plan,
+        info: &SurveyInfo,
+        crowd: &Crowd,
+        say: Say<'_>,
+    ) -> Result<()> {
         crowd.inputs_are_in(self.workers.len()).await;
         if plan.has_guest {
             self.await_guest(info, plan.values(), say).await?;
@@ -191,7 +201,13 @@ impl Demo {
         let committee = devnet.committee(&workers, plan.charter(), plan.bits).await?;
         let (id, _) = devnet.organiser().open(&plan.terms(committee)).await?;
         let info = devnet.contract().survey(id).await?;
-        let mut demo = Demo { workers, impostor, cheat: plan.cheat, servers: JoinSet::new(), devnet: devnet.into() };
+        let mut demo = Demo {
+            workers,
+            impostor,
+            cheat: plan.cheat,
+            servers: JoinSet::new(),
+            devnet: devnet.into(),
+        };
         let mut feed = Feed::new(demo.devnet.contract(), &info);
         let accepted = tokio::time::timeout(
             ACCEPTANCE,

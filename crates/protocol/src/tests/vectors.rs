@@ -7,9 +7,7 @@ use blindrank_crypto::Suite;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::{
-    Address, B256, Decimal, Domain, Message, Range, Round, Rules, Spec, Survey, admit,
-};
+use crate::{Address, B256, Decimal, Domain, Message, Range, Round, Rules, Spec, Survey, admit};
 
 fn cases<Case: DeserializeOwned>(name: &str) -> Vec<Case> {
     let path = format!("{}/../../vectors/{name}.json", env!("CARGO_MANIFEST_DIR"));

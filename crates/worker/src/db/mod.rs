@@ -18,9 +18,9 @@ use blindrank_protocol::B256;
 use sqlx::any::AnyPoolOptions;
 use sqlx::{AnyPool, Executor};
 
-pub(crate) use published::SignedOutcome;
 pub(crate) use inbox::Stored;
 pub(crate) use marks::Marks;
+pub(crate) use published::SignedOutcome;
 pub(crate) use store::SurveyStore;
 pub(crate) use surveys::Stage;
 

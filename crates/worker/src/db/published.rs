@@ -53,7 +53,8 @@ impl Db {
             "SELECT manifest FROM batches WHERE survey = $1 AND step = \
              (SELECT MAX(step) FROM batches WHERE survey = $1 AND seat = $2) ORDER BY seat",
         );
-        let rows = select.bind(survey.as_slice()).bind(i64::from(seat)).fetch_all(&self.pool).await?;
+        let rows =
+            select.bind(survey.as_slice()).bind(i64::from(seat)).fetch_all(&self.pool).await?;
         let manifests = rows.into_iter().map(parse).collect::<Result<Vec<Manifest>>>()?;
         let headers = manifests.into_iter().map(|manifest| manifest.signed);
         Ok(headers.filter(|signed| signed.header.kind == StepKind::Result as u8).collect())

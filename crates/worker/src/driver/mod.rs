@@ -92,7 +92,10 @@ impl Run {
     }
 
     /// `None` unless a result has been proposed, and stands so far.
-    pub(crate) async fn signed_outcome(&self, shared: &Shared) -> sqlx::Result<Option<SignedOutcome>> {
+    pub(crate) async fn signed_outcome(
+        &self,
+        shared: &Shared,
+    ) -> sqlx::Result<Option<SignedOutcome>> {
         let view = &self.chain().view;
         let Some(outcome) = view.outcome.clone().filter(|_| view.state != State::Void) else {
             return Ok(None);

@@ -31,10 +31,14 @@ impl Args {
         let workers: Vec<_> = info.committee.members.iter().map(|member| &*member.url).collect();
         let link = Link::new(self.page.clone(), info.survey.domain(), self.survey, &workers)?;
         if self.page.is_exposed() {
-            say("warning: anyone on the network can change a page that is served by http://, and then read what is typed; use https://");
+            say(
+                "warning: anyone on the network can change a page that is served by http://, and then read what is typed; use https://",
+            );
         }
         if info.survey.spec().mode == Mode::Interactive {
-            say("note: a browser does not stay to vote, so the workers will wait out one --round-window, and then vote for it");
+            say(
+                "note: a browser does not stay to vote, so the workers will wait out one --round-window, and then vote for it",
+            );
         }
         Ok(link)
     }

@@ -67,7 +67,9 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     let listed: Vec<_> = allowed.iter().flatten().map(|address| address.as_slice()).collect();
     terms.distinction = blindrank_crypto::keccak(&listed).into();
     // An equal share each, so that nobody on the list can crowd another out.
-    let share = allowed.as_ref().map(|allowed| terms.max_values.checked_div(allowed.len() as u32).unwrap_or(1).max(1));
+    let share = allowed
+        .as_ref()
+        .map(|allowed| terms.max_values.checked_div(allowed.len() as u32).unwrap_or(1).max(1));
     terms.spec.max_each = args.max_each.or(share);
     terms.input_window = args.input_window.map_or(terms.input_window, u64::from);
     terms.search_window = args.search_window.map_or(terms.search_window, u64::from);

@@ -117,10 +117,15 @@ async fn agree(
     let each = info.survey.max_each() as usize;
     let room = info.survey.rules().max_values as usize;
     if each > 1 {
-        say(format!("note: each is good for up to {each} values, which is the survey's --max-each"));
+        say(format!(
+            "note: each is good for up to {each} values, which is the survey's --max-each"
+        ));
     }
     if view.roster.allowed.len() + new.len() > room {
-        say(format!("warning: the survey takes only {}, so some will find it full", counted(room, "value")));
+        say(format!(
+            "warning: the survey takes only {}, so some will find it full",
+            counted(room, "value")
+        ));
     }
     let quote = sender.quote_allow(info.survey.id(), new).await?;
     say(format!(
@@ -160,7 +165,9 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     new.sort_unstable();
     if new.len() < invitations.len() {
         let earlier = counted(invitations.len() - new.len(), "invitation");
-        say(format!("An earlier run has put {earlier} on the allow-list; those links stay the same"));
+        say(format!(
+            "An earlier run has put {earlier} on the allow-list; those links stay the same"
+        ));
     }
     if !new.is_empty() {
         agree(&sender, &info, &view, &new, args.yes).await?;
@@ -168,7 +175,8 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     list.add(invitations.iter().map(Invitation::guest));
     list.save(&path)?;
     let unfinished = "not all are on the allow-list yet; run this again unchanged to go on";
-    let gas: u64 = sender.allow(survey, &new).await.context(unfinished)?.iter().map(|sent| sent.gas).sum();
+    let gas: u64 =
+        sender.allow(survey, &new).await.context(unfinished)?.iter().map(|sent| sent.gas).sum();
 
     let links: Vec<_> = invitations.iter().map(|own| link.invitation(&own.account)).collect();
     let mut json = json!({ "survey": survey, "links": links, "added": new.len(), "gas": gas });

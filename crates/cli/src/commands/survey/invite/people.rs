@@ -48,7 +48,9 @@ pub(super) struct People {
 
 fn read_table(path: &Path, args: &FileArgs) -> Result<Table> {
     let bytes = match path.to_str() {
-        Some("-") => read_bounded(std::io::stdin(), MAX_BYTES).context("cannot read standard input")?,
+        Some("-") => {
+            read_bounded(std::io::stdin(), MAX_BYTES).context("cannot read standard input")?
+        }
         _ => read_file(path, MAX_BYTES)?,
     };
     let mut options = Options::default();
@@ -128,7 +130,8 @@ impl People {
             fields.iter().map(Cell::text).chain([Cell::text(last)]).collect()
         };
         let rows = self.rows.iter().zip(links).map(|(fields, link)| line(fields, link));
-        let csv = spreadsheet::csv([line(&self.header, &self.link_column())].into_iter().chain(rows))?;
+        let csv =
+            spreadsheet::csv([line(&self.header, &self.link_column())].into_iter().chain(rows))?;
         replace_private(&self.out, csv.as_bytes())
             .with_context(|| format!("cannot write {}; pass another --out", self.out.display()))
     }
