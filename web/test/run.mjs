@@ -10,6 +10,7 @@ mkdirSync("node_modules/.cache", { recursive: true });
 const outdir = mkdtempSync("node_modules/.cache/tests-");
 try {
   await build({
+    absWorkingDir: process.cwd(),
     entryPoints: process.argv.slice(2),
     outdir,
     outExtension: { ".js": ".mjs" },

@@ -11,6 +11,7 @@ use crate::output::{Reply, say};
 use crate::session::Session;
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub(crate) struct Args {
     /// The survey's id
     pub(super) survey: B256,
