@@ -43,7 +43,9 @@ impl Spec {
                 return Err(SpecError::Step(step.to_string(), self.range.to_string()));
             }
         }
-        let is_short = self.low().bits().max(self.unit().bits()) <= MAX_END_BITS;
+        // With no step, the span keeps the upper end near the lower.
+        let far_end = if self.step.is_some() { self.low() + self.width() } else { self.low() };
+        let is_short = self.low().bits().max(far_end.bits()) <= MAX_END_BITS;
         let span = u64::try_from(self.span()).ok().filter(|_| is_short);
         span.map(Tree::new).ok_or_else(|| SpecError::Span(self.range.to_string(), self.decimals))
     }

@@ -143,10 +143,12 @@ impl Survey {
         self.spec.max_each.unwrap_or(u32::MAX).min(self.rules.max_values)
     }
 
-    /// The fewest accounts whose values can make a survey open anything.
+    /// The fewest accounts whose values a result can be of. Nobody can count the accounts in a group,
+    /// so there only its values tell.
     pub fn fewest_contributors(&self) -> u32 {
         let by_values = self.rules.min_values.div_ceil(self.max_each().max(1));
-        by_values.max(self.spec.min_contributors.unwrap_or(1))
+        let asked = self.spec.min_contributors.filter(|_| self.spec.groups.is_empty());
+        by_values.max(asked.unwrap_or(1))
     }
 
     /// Every seat.

@@ -7,6 +7,8 @@ use crate::ledger::Ledger;
 
 /// A peer may be this many times slower.
 const SLOWER: u32 = 3;
+/// A shuffle takes up to this many times as long as reading the inputs, or as checking another shuffle.
+const SHUFFLE_IN_PASSES: u32 = 6;
 /// A peer may have to fetch and check what this worker had checked long before.
 const BYTES_A_SECOND: u64 = 1 << 20;
 
@@ -22,6 +24,8 @@ struct Load {
 pub(super) struct Effort {
     before: Load,
     current: Load,
+    /// The longest step so far, in any attempt: a pass over all rows, on this machine and under its load.
+    longest: Duration,
     busy_since: Option<Duration>,
 }
 
@@ -38,15 +42,20 @@ impl Effort {
     }
 
     pub(super) fn next_step(&mut self) {
+        self.longest = self.longest.max(self.current.time);
         self.before = std::mem::take(&mut self.current);
     }
 
-    /// While one worker shuffles, the others have no work to judge its time by. So that goes by the size
-    /// of the shuffle, which the admitted inputs fix.
+    /// While one worker shuffles, the others have no work to judge its time by. So that goes by their
+    /// earlier work on the same rows, and by the size of the shuffle, which the admitted inputs fix.
     pub(super) fn leeway(&self, ledger: &Ledger) -> Duration {
         let for_bytes = |bytes: u64| Duration::from_secs(bytes / BYTES_A_SECOND);
-        let is_shuffle = ledger.kind() == StepKind::Shuffle;
-        let shuffle = for_bytes(if is_shuffle { ledger.max_batch_bytes() } else { 0 }) * SLOWER;
+        let shuffle = match ledger.kind() {
+            StepKind::Shuffle => {
+                (self.longest * SHUFFLE_IN_PASSES + for_bytes(ledger.max_batch_bytes())) * SLOWER
+            }
+            _ => Duration::ZERO,
+        };
         let loads =
             [self.before, self.current].map(|load| load.time * SLOWER + for_bytes(load.bytes));
         shuffle + loads.iter().sum::<Duration>()

@@ -12,6 +12,7 @@ mod plots;
 mod privacy;
 mod quorums;
 mod results;
+mod shuffle_limits;
 mod shuffles;
 mod siege;
 mod vetting;

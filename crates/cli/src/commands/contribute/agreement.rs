@@ -15,6 +15,14 @@ use crate::values::counted;
 fn protection(survey: &Survey) -> String {
     let values = counted(survey.rules().min_values as usize, "value");
     match survey.fewest_contributors() {
+        ..=1 if !survey.spec().groups.is_empty() => format!(
+            "of a group with fewer than {values} only the size is revealed, but no minimum of contributors \
+             protects you: one account may give all the others in your group, and work yours out from the result"
+        ),
+        accounts if !survey.spec().groups.is_empty() => format!(
+            "of a group with fewer than {values} only the size is revealed. It takes {accounts} accounts to \
+             give that many; that protects you, unless one party holds all the others in your group"
+        ),
         ..=1 => format!(
             "nothing is opened with fewer than {values}, but no minimum of contributors protects you: \
              one account may give all the others, and work yours out from the result"
@@ -30,19 +38,9 @@ fn about_groups(survey: &Survey) -> Vec<(&'static str, String)> {
     if survey.spec().groups.is_empty() {
         return Vec::new();
     }
-    let least = counted(survey.rules().min_values as usize, "value");
-    let each = counted(survey.max_each() as usize, "value");
-    vec![
-        ("groups", groups::listed(survey.spec())),
-        ("", "yours is encrypted. Revealed are each group's size, and all of the above for each group".into()),
-        (
-            "",
-            format!(
-                "of a group with fewer than {least} only the size is revealed. But nobody can tell whose \
-                 values fill a group, and one account may give {each}"
-            ),
-        ),
-    ]
+    let revealed = "yours is encrypted. Revealed are each group's size, and its own results, counts and sums. \
+        If you give many values in one group, the sizes may show which";
+    vec![("groups", groups::listed(survey.spec())), ("", revealed.into())]
 }
 
 /// What the contributor is agreeing to.
