@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use alloy_primitives::Bytes;
 use blindrank_protocol::{B256, MAX_PAGE_BYTES, Manifest, Question, Receipt};
+use blindrank_report::{Report, printable};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{RequestBuilder, Url};
 use serde::de::DeserializeOwned;
 
 use crate::api::{Listed, Problem, SurveyProgress, WorkerInfo};
-use crate::report::{Report, printable};
 
 /// Longer than a worker holds a request that waits.
 const TIMEOUT: Duration = Duration::from_secs(60);

@@ -5,8 +5,9 @@ use blindrank_protocol::{Address, Attempt, B256, GroupResult, Spec, State, Verif
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::api::SurveyProgress;
 use crate::attempts::AttemptReport;
+use crate::text::printable;
+use crate::worker::SurveyProgress;
 
 /// A header that a worker posted on chain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -160,18 +161,28 @@ impl Report {
     /// Each statistic and its value: the chain's or, before that, a worker's provisional one.
     pub fn values(&self) -> Vec<(String, String)> {
         let posted = self.results.values().map(|value| value.as_str().unwrap_or_default());
-        let provisional = self
-            .progress
-            .iter()
-            .filter(|_| self.state == State::Running)
-            .flat_map(|p| p.provisional.iter().flatten());
-        let values = posted.chain(provisional.map(String::as_str));
+        let values = posted.chain(self.provisional().iter().map(String::as_str));
         self.spec
             .stats
             .iter()
             .zip(values)
+            .filter(|(_, value)| !value.is_empty())
             .map(|(name, value)| (name.to_string(), printable(value)))
             .collect()
+    }
+
+    /// How many values were admitted, once the outcome is on chain. Unlike `count`, it includes those of a
+    /// survey whose every group was withheld.
+    pub fn admitted(&self) -> Option<u32> {
+        let sizes = self.groups.values().filter_map(|group| group["count"].as_u64());
+        let in_groups = sizes.reduce(u64::saturating_add);
+        in_groups.and_then(|count| count.try_into().ok()).or(self.count)
+    }
+
+    /// What a worker says that the outcome will be, while the chain has none. It may be anything.
+    pub(crate) fn provisional(&self) -> &[String] {
+        let progress = self.progress.as_ref().filter(|_| self.state == State::Running);
+        progress.and_then(|progress| progress.provisional.as_deref()).unwrap_or_default()
     }
 
     /// `stakes` are the workers' whole stakes, in seat order.
@@ -252,51 +263,5 @@ impl Report {
             workers: info.committee.members.iter().enumerate().map(worker).collect(),
             progress,
         }
-    }
-}
-
-/// An amount of wei, in decimal digits, as ether for a person to read.
-pub fn ether(wei: impl ToString) -> String {
-    let digits = format!(
-        "{:0>19}",
-        wei.to_string().chars().filter(char::is_ascii_digit).collect::<String>()
-    );
-    let (whole, fraction) = digits.split_at(digits.len() - 18);
-    format!("{} ETH", format!("{whole}.{fraction}").trim_end_matches('0').trim_end_matches('.'))
-}
-
-/// A block time, for a person to read.
-pub fn utc(time: u64) -> String {
-    // The year 9999 ends there.
-    let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(time.min(253_402_300_799));
-    humantime::format_rfc3339_seconds(time).to_string().replace('T', " ").replace('Z', " UTC")
-}
-
-/// Other people's text, with whatever could move a terminal's cursor or reorder a line written as an escape.
-pub fn printable(text: &str) -> String {
-    let hidden = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.chars()
-        .map(|c| if hidden(c) { c.escape_default().to_string() } else { c.to_string() })
-        .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn amounts_read_as_ether_to_the_wei() {
-        assert_eq!(
-            [0, 1, 10u128.pow(19), 25 * 10u128.pow(17)].map(ether),
-            ["0 ETH", "0.000000000000000001 ETH", "10 ETH", "2.5 ETH"]
-        );
-    }
-
-    #[test]
-    fn a_title_cannot_drive_the_terminal() {
-        assert_eq!(printable("Löhne\u{1b}[2J\r\u{202e}"), "Löhne\\u{1b}[2J\\r\\u{202e}");
     }
 }
