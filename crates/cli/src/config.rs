@@ -8,7 +8,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
 use toml::{Table, Value};
 
-use crate::Cli;
+use crate::{Cli, help};
 
 /// The file cannot say where it is itself, or how errors in it are printed.
 const NOT_IN_FILE: [&str; 3] = ["home", "config", "json"];
@@ -111,6 +111,6 @@ fn with_file(matches: &ArgMatches) -> Result<Cli> {
 
 /// Whether the output is to be JSON, and the command line with the file's settings under it.
 pub(crate) fn parse() -> (bool, Result<Cli>) {
-    let matches = Cli::command().get_matches();
+    let matches = help::tailored(Cli::command()).get_matches();
     (matches.get_flag("json"), with_file(&matches))
 }

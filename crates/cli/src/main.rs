@@ -2,7 +2,9 @@
 
 mod commands;
 mod config;
+mod help;
 mod output;
+mod results;
 mod session;
 mod spec_args;
 mod spreadsheet;

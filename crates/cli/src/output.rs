@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use blindrank_chain::Slash;
 use blindrank_client::{ether, printable};
 use serde_json::Value;
+use unicode_width::UnicodeWidthStr;
 
 /// A command's result, both as JSON and for a person.
 pub(crate) struct Reply {
@@ -85,21 +86,22 @@ pub(crate) fn confirm(question: &str, yes: bool) -> Result<()> {
     Ok(())
 }
 
-/// Rows, with their columns lined up.
-pub(crate) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
-    let rows: Vec<_> = rows.into_iter().collect();
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: [usize; N] = std::array::from_fn(width);
-    let line = |row: &[String; N]| {
-        row.iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect::<String>()
-            .trim_end()
-            .into()
+/// Rows, with their columns lined up. A row's last cell may run on under the columns that it lacks.
+pub(crate) fn table(rows: impl IntoIterator<Item = impl AsRef<[String]>>) -> Vec<String> {
+    // Escapes take room, so they are made before anything is measured.
+    let escaped = |row: &[String]| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>();
+    let rows: Vec<_> = rows.into_iter().map(|row| escaped(row.as_ref())).collect();
+    let width = |column: usize| {
+        let followed = rows.iter().filter(|row| column + 1 < row.len());
+        followed.map(|row| row[column].width()).max().unwrap_or(0)
     };
-    rows.iter().map(line).collect()
+    let widths: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    // Not by `format!`, which panics at a width above 65,535.
+    let padded = |(cell, width): (&String, &usize)| {
+        cell.clone() + &" ".repeat(width.saturating_sub(cell.width()) + 2)
+    };
+    let line = |row: &Vec<String>| row.iter().zip(&widths).map(padded).collect::<String>();
+    rows.iter().map(|row| line(row).trim_end().into()).collect()
 }
 
 /// Names and their values.
@@ -126,4 +128,15 @@ pub(crate) fn start_logs(json: bool) {
         .with_writer(std::io::stderr)
         .with_target(false);
     if json { logs.json().init() } else { logs.with_ansi(std::io::stderr().is_terminal()).init() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_of_any_length_fits_in_a_table() {
+        let lines = table([["9".repeat(70_000), "a".into()], [String::new(), "b".into()]]);
+        assert_eq!(lines[1].find('b'), Some(70_002));
+    }
 }

@@ -1,18 +1,20 @@
 //! `blindrank survey`
 
 mod open;
+mod result;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use blindrank_chain::{Contract, Discovery, Feed, SurveyState};
+use blindrank_chain::{Contract, Discovery};
 use blindrank_client::{Report, ether, survey_page, utc};
 use blindrank_protocol::{Attempt, B256, State};
 use serde_json::json;
 
-use super::{known_state, warn_of_missing_history};
+use super::known_state;
 use crate::output::{Reply, confirm, fields, say, slash_line, table};
+use crate::results::by_group;
 use crate::session::Session;
 
 const WORKER_TIMEOUT: Duration = Duration::from_secs(5);
@@ -35,6 +37,9 @@ pub(crate) enum Command {
         /// Wait until the survey is final or void
         #[arg(long)]
         wait: bool,
+        /// Print CSV for a spreadsheet: a row for each group, and one overall
+        #[arg(long)]
+        csv: bool,
     },
     /// Write a survey's page as one HTML file
     Report {
@@ -97,15 +102,18 @@ async fn report(session: &Session, contract: &Contract, id: B256) -> Result<Repo
 }
 
 fn status(report: &Report) -> Vec<String> {
-    let stats: Vec<_> = report.spec.stats.iter().map(ToString::to_string).collect();
+    let spec = &report.spec;
+    let stats: Vec<_> = spec.stats.iter().map(ToString::to_string).collect();
+    let step = spec.step.as_ref().map(|step| format!(", in steps of {step}")).unwrap_or_default();
     let mut lines = vec![
-        ("survey", format!("{} {}", report.survey, report.spec.title)),
+        ("survey", format!("{} {}", report.survey, spec.title)),
         ("state", report.standing()),
-        ("asks for", format!("{} of values in {}", stats.join(", "), report.spec.range)),
-        ("inputs close", utc(report.closes_at)),
+        ("asks for", format!("{} of values in {}{step}", stats.join(", "), spec.range)),
     ];
+    lines.extend((!spec.groups.is_empty()).then(|| ("groups", spec.groups.join(", "))));
+    lines.push(("inputs close", utc(report.closes_at)));
     lines.extend(report.audit_ends_at.map(|time| ("audit ends", utc(time))));
-    lines.extend(report.count.map(|count| ("values", count.to_string())));
+    lines.extend(report.admitted().map(|count| ("values", count.to_string())));
     if let Some(progress) = &report.progress {
         lines.push((
             "progress",
@@ -149,10 +157,13 @@ fn status(report: &Report) -> Vec<String> {
     );
     lines.extend(report.slashed.iter().map(|slash| ("slashed", slash_line(slash))));
     let label = if report.state == State::Running { "provisional" } else { "result" };
-    lines.extend(
-        report.values().into_iter().map(|(name, value)| (label, format!("{name} {value}"))),
-    );
-    fields(lines)
+    let Some(results) = report.rows().filter(|results| !results.groups.is_empty()) else {
+        let values = report.values().into_iter();
+        lines.extend(values.map(|(name, value)| (label, format!("{name} {value}"))));
+        return fields(lines);
+    };
+    lines.push((label, "by group:".into()));
+    [fields(lines), by_group(&results)].join(&String::new())
 }
 
 async fn list(contract: &Contract) -> Result<Reply> {
@@ -170,34 +181,6 @@ async fn list(contract: &Contract) -> Result<Reply> {
         }
     }
     Ok(Reply::new(json!({ "surveys": documents }), table(rows)))
-}
-
-async fn result(contract: &Contract, id: B256, wait: bool) -> Result<Reply> {
-    let info = contract.survey(id).await?;
-    let state = if wait {
-        let has_ended =
-            |state: &SurveyState| matches!(state.view.state, State::Final | State::Void);
-        Feed::new(contract, &info).until(has_ended).await.clone()
-    } else {
-        contract.known_state_of(&info).await?
-    };
-    warn_of_missing_history(&state);
-    let report = Report::new(&info, &state, &[], None);
-    let mut lines = table(report.values().into_iter().map(|(name, value)| [name, value]));
-    match report.state {
-        State::Open | State::Running => {
-            bail!("there is no result yet: the survey is {}; pass --wait", report.standing())
-        }
-        State::Proposed => say(format!(
-            "Signed by every seated worker, and final once the audit window ends at {}",
-            utc(report.audit_ends_at.unwrap_or(0))
-        )),
-        State::Final => say(format!("Final, over {} values", report.count.unwrap_or(0))),
-        State::Void => lines.push(format!("No result: the survey is {}", report.standing())),
-    }
-    let Report { survey, state, void_reason, count, results, rounds, slashed, .. } = report;
-    let json = json!({ "survey": survey, "state": state, "void_reason": void_reason, "count": count, "results": results, "rounds": rounds, "slashed": slashed });
-    Ok(Reply::new(json, lines))
 }
 
 async fn halt(session: &Session, id: B256, yes: bool) -> Result<Reply> {
@@ -237,7 +220,7 @@ pub(crate) async fn run(session: &Session, command: Command) -> Result<Reply> {
     match command {
         Command::Open(args) => open::run(session, *args).await,
         Command::List => list(&session.contract().await?).await,
-        Command::Result { survey, wait } => result(&session.contract().await?, survey, wait).await,
+        Command::Result { survey, wait, csv } => result::run(session, survey, wait, csv).await,
         Command::Status { survey } => {
             let report = report(session, &session.contract().await?, survey).await?;
             Ok(Reply::new(serde_json::to_value(&report)?, status(&report)))
