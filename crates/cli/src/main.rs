@@ -2,6 +2,7 @@
 
 mod commands;
 mod config;
+mod groups;
 mod help;
 mod output;
 mod results;

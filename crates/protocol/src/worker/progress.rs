@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Worker;
+use super::{Duty, Worker};
 use crate::batch::{Outcome, SignedHeader, StepKind};
 use crate::evidence::Evidence;
 use crate::ledger::{Flaw, Ledger, Opened};
 use crate::message::Question;
 use crate::round::Round;
 use crate::seating::SeatSet;
+use crate::survey::Rules;
 
 /// Why a worker cannot go on safely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -82,6 +83,19 @@ pub struct Progress {
     pub evidence: Vec<Evidence>,
 }
 
+impl Progress {
+    /// The seconds that this step may spend waiting for contributors.
+    pub(super) fn round_window(&self, rules: &Rules) -> u64 {
+        let takes_votes = matches!(self.kind, StepKind::Votes | StepKind::VotesAgain);
+        if takes_votes { rules.round_window } else { 0 }
+    }
+
+    /// The demand of this step from a peer.
+    pub(super) fn demand(&self, seat: u8) -> Duty {
+        Duty::Demand { seat, previous: self.history.last().cloned().unwrap_or_default() }
+    }
+}
+
 impl Worker {
     /// Where it stands.
     pub fn progress(&self) -> Progress {
@@ -122,7 +136,7 @@ impl Worker {
             stop: self.stop.clone(),
             sources: only_if(listens, seated.without([self.seat])),
             awaited: only_if(is_waiting, missing),
-            leeway: self.effort.leeway(),
+            leeway: self.effort.leeway(ledger),
             faulty: self.faulty.without([self.seat]),
             evidence: self.evidence.clone(),
         }
