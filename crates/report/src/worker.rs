@@ -29,7 +29,7 @@ pub struct Threshold {
     pub high: String,
     /// The greatest value that goes down there.
     pub threshold: String,
-    /// How many of all the values do not lie above it.
+    /// How many of all the values do not lie above it, those of withheld groups aside.
     pub at_or_below: u64,
 }
 

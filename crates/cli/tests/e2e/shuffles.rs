@@ -42,6 +42,14 @@ async fn groups_are_reported_and_a_small_one_is_withheld(version: ContractVersio
         json!([result["count"], result["results"], result["groups"]]),
         json!([7, { "median": "350", "mean": "425" }, groups])
     );
+    let csv = person.run(&format!("survey result {id} --csv")).await.stdout;
+    assert!(csv.contains("\n\"Ops\",3,600,650,\"\"\n\"'=1+1\",1,\"\",\"\",\"withheld"), "{csv}");
+    person.run(&format!("--json survey result {id} --csv")).await.fails_with("leave one out");
+    for command in ["result", "status"] {
+        let shown = person.run(&format!("survey {command} {id}")).await.stdout;
+        let rows = "=1+1     1       withheld: fewer than 3 values\nOverall  6       350     425\n";
+        assert!(shown.contains(rows) && shown.contains("leave out the withheld group"), "{shown}");
+    }
     assert_eq!(person.run(&format!("audit {id} --json")).await.ok()["verdict"], "valid");
 }
 for_each!(groups_are_reported_and_a_small_one_is_withheld:
