@@ -46,7 +46,7 @@ pub(crate) struct SpecArgs {
     #[arg(long, default_value = "linear", value_parser = one_of(METHODS))]
     method: Method,
     /// Whether contributors stay to vote, leave that to the workers, or have their inputs shuffled, which
-    /// is the cheapest for many statistics and needs `elgamal` [default: interactive; with groups, shuffled]
+    /// is the cheapest for many statistics and needs `elgamal`. Groups imply shuffled [default: interactive]
     #[arg(long, value_parser = one_of(MODES))]
     pub(crate) mode: Option<Mode>,
     /// Give results for each of these 2 to 32 groups too. A name with a comma goes in double quotes
