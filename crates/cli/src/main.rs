@@ -5,6 +5,7 @@ mod config;
 mod groups;
 mod help;
 mod output;
+mod progress;
 mod results;
 mod session;
 mod spec_args;

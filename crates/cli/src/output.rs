@@ -9,6 +9,8 @@ use blindrank_client::{ether, printable};
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
+use crate::progress;
+
 /// A command's result, both as JSON and for a person.
 pub(crate) struct Reply {
     json: Value,
@@ -68,7 +70,7 @@ fn inert_json(json: &Value) -> String {
 
 /// Progress, on standard error.
 pub(crate) fn say(text: impl AsRef<str>) {
-    let _ = writeln!(std::io::stderr(), "{}", printable(text.as_ref()));
+    let _ = progress::above(|| writeln!(std::io::stderr(), "{}", printable(text.as_ref())));
 }
 
 /// Asks a person at a terminal. A script has given its consent by running the command.

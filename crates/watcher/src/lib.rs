@@ -13,6 +13,6 @@ mod watch;
 pub use archive::{Archive, ArchiveError, ArchiveWriter};
 pub use dispute::{Case, Conviction, DisputeError, Quote, demand, quote, submit};
 pub use evidence::save_evidence;
-pub use replay::{Audit, Replay, Verdict};
+pub use replay::{Audit, Headway, Replay, Verdict};
 pub use source::Source;
 pub use watch::{Notice, Scope, watch};

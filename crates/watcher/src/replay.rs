@@ -1,7 +1,7 @@
 //! Feeding a survey's transcript to the auditor, and the verdict on it.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::sync::Arc;
 
@@ -49,6 +49,28 @@ pub struct Audit {
     pub unreachable: Vec<(usize, String)>,
 }
 
+/// How far a replay has got in a step. How many steps follow is not known until they are read.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Headway {
+    /// The step.
+    pub step: u32,
+    /// How many of its pages have been checked.
+    pub pages_checked: usize,
+    /// How many it has, by the sources' word.
+    pub pages: usize,
+}
+
+impl Headway {
+    fn at_start(step: u32, listings: &[(usize, Listed)]) -> Headway {
+        let manifests = listings.iter().map(|(_, listed)| &listed.manifest);
+        let of_step = manifests.filter(|manifest| manifest.signed.header.step == step);
+        let by_seat: HashMap<_, _> =
+            of_step.map(|manifest| (manifest.signed.header.seat, manifest.pages.len())).collect();
+        Headway { step, pages_checked: 0, pages: by_seat.values().sum() }
+    }
+}
+
 /// The replay of one survey, which can follow it while it runs.
 pub struct Replay {
     survey: Arc<Survey>,
@@ -85,18 +107,28 @@ impl Replay {
 
     /// Goes as far as the source can take it. The arithmetic runs off the async threads.
     pub async fn catch_up(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
-        self.replay_while(chain, |_, _| true).await
+        self.catch_up_reporting(chain, |_| {}).await
+    }
+
+    /// The same, calling `report` before each page.
+    pub async fn catch_up_reporting(
+        self,
+        chain: &ChainView,
+        report: impl Fn(Headway) + Send + 'static,
+    ) -> Result<Replay, tokio::task::JoinError> {
+        self.replay_while(chain, |_, _| true, report).await
     }
 
     /// The same, but no further than the admission of the inputs.
     pub async fn read_inputs(self, chain: &ChainView) -> Result<Replay, tokio::task::JoinError> {
-        self.replay_while(chain, |auditor, chain| !auditor.has_final_inputs(chain)).await
+        self.replay_while(chain, |auditor, chain| !auditor.has_final_inputs(chain), |_| {}).await
     }
 
     async fn replay_while(
         mut self,
         chain: &ChainView,
         wanted: fn(&Auditor, &ChainView) -> bool,
+        report: impl Fn(Headway) + Send + 'static,
     ) -> Result<Replay, tokio::task::JoinError> {
         let (runtime, chain) = (Handle::current(), chain.clone());
         let replay = move || {
@@ -107,7 +139,7 @@ impl Replay {
             chain.committed.values().for_each(|signed| self.auditor.observe(signed));
             while wanted(&self.auditor, &chain) {
                 if !self.auditor.missing().is_empty() {
-                    self.read_step(&runtime);
+                    self.read_step(&runtime, &report);
                 }
                 if self.auditor.advance() {
                     self.steps += 1;
@@ -120,7 +152,7 @@ impl Replay {
         tokio::task::spawn_blocking(replay).await
     }
 
-    fn read_step(&mut self, runtime: &Handle) {
+    fn read_step(&mut self, runtime: &Handle, report: &impl Fn(Headway)) {
         let mut listings = runtime.block_on(self.source.list(self.auditor.ledger().step()));
         // A quorum's result can outlive an equivocation. It then rests on the batch that most workers hold.
         // Headers are counted, since one header can bear many signatures.
@@ -131,12 +163,15 @@ impl Replay {
             let wanted = digest(listed);
             Reverse(held.iter().filter(|(_, header)| *header == wanted).count())
         });
+        let mut headway = Headway::at_start(self.auditor.ledger().step(), &listings);
         for (from, listed) in listings {
             let manifest = &listed.manifest;
             self.auditor.observe(&manifest.signed);
             self.export_manifest(manifest);
             if listed.complete {
                 self.auditor.examine(manifest, |hash| {
+                    report(headway);
+                    headway.pages_checked += 1;
                     let page = runtime.block_on(self.source.page(from, hash))?;
                     self.export.iter_mut().for_each(|export| export.page(&page));
                     Some(page)

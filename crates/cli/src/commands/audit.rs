@@ -6,10 +6,13 @@ use anyhow::{Context, Result, ensure};
 use blindrank_chain::{Contract, SurveyInfo, SurveyState};
 use blindrank_client::AttemptReport;
 use blindrank_protocol::{Attempt, B256, Finding, SignedHeader, State};
-use blindrank_watcher::{Archive, ArchiveWriter, Audit, Replay, Source, Verdict, save_evidence};
+use blindrank_watcher::{
+    Archive, ArchiveWriter, Audit, Headway, Replay, Source, Verdict, save_evidence,
+};
 use serde_json::{Value, json};
 
 use crate::output::{Reply, say};
+use crate::progress::{Bar, Work};
 use crate::session::Session;
 
 #[derive(clap::Args)]
@@ -178,7 +181,12 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         args.export.as_ref().map(create).transpose()?,
     );
     say("Replaying the survey");
-    let replay = replay.catch_up(&state.view).await?;
+    let bar = Bar::new("Auditing");
+    let show = move |read: Headway| {
+        let doing = format!("Auditing {}", Attempt::step_name(read.step));
+        bar.show(Work::measured(doing, read.pages_checked, read.pages));
+    };
+    let replay = replay.catch_up_reporting(&state.view, show).await?;
     let headers = replay.auditor().ledger().history().concat();
     let audit = replay.conclude(&state.view).context("cannot write the archive")?;
     if audit.verdict != Verdict::Invalid {

@@ -13,6 +13,7 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::groups;
 use crate::output::{Output, Reply, say, slash_line, table};
+use crate::progress::Bar;
 use crate::session::Session;
 use crate::spec_args::{KeyArgs, SpecArgs, one_of};
 use crate::values::{FileArgs, Value, Values, counted};
@@ -254,10 +255,14 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         interrupted.await;
         return Ok(Reply::nothing());
     }
+    let bar = Bar::new("Setting up");
+    let values = plan.datasets.iter().map(Vec::len).sum();
+    let follow = |demo: &Demo, info: &_| bar.follow(demo.devnet().network(), info, values);
     let (demo, report, measured) = tokio::select! {
-        ran = Demo::run(&plan, &anvil, &binary, &say) => ran?,
+        ran = Demo::run_announcing(&plan, &anvil, &binary, &say, follow) => ran?,
         () = &mut interrupted => bail!(INTERRUPTED),
     };
+    drop(bar);
     let reply = reply(&plan, missing, &demo, &report, &measured);
     if !args.keep {
         return Ok(reply);

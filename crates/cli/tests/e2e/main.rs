@@ -26,4 +26,5 @@ mod seeing;
 mod shuffles;
 mod siege;
 mod staged;
+mod terminal;
 mod walkthrough;

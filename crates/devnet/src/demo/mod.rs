@@ -60,8 +60,20 @@ impl Demo {
         binary: &Path,
         say: Say<'_>,
     ) -> Result<(Demo, Report, Measurements)> {
+        Demo::run_announcing(plan, anvil, binary, say, |_, _| {}).await
+    }
+
+    /// The same, and gives `announce` the survey just before its contributors begin.
+    pub async fn run_announcing(
+        plan: &Plan,
+        anvil: &Path,
+        binary: &Path,
+        say: Say<'_>,
+        announce: impl FnOnce(&Demo, &SurveyInfo),
+    ) -> Result<(Demo, Report, Measurements)> {
         let started = Instant::now();
         let (mut demo, info, crowd) = Demo::set_the_stage(plan, anvil, binary, say).await?;
+        announce(&demo, &info);
         let devnet = demo.devnet.clone();
         let (watcher, verified, before) =
             (devnet.account().await?, AtomicBool::new(false), demo.processor_time());

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod check;
+mod headway;
 
 use std::collections::HashSet;
 use std::io::IsTerminal;
@@ -17,6 +18,7 @@ use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
 use serde_json::json;
 
 use self::agreement::agreement;
+use self::headway::Headway;
 use crate::groups;
 use crate::output::{Reply, confirm, say};
 use crate::session::{Session, read_secret};
@@ -265,13 +267,12 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
             Err(error) => return Err(error).context("cannot pay the deposit"),
         }
     }
-    let went = participate(
-        &contract,
-        &network,
-        &info,
-        vec![contributor.into()],
-        &narrator(info.survey.spec().mode),
-    )
-    .await;
+    let headway = Headway::new(&network, &info, contributor.parts().len());
+    let narrate = narrator(info.survey.spec().mode);
+    let tell = |event| {
+        headway.note(&event);
+        narrate(event);
+    };
+    let went = participate(&contract, &network, &info, vec![contributor.into()], &tell).await;
     conclusion(&info, saved.values.len(), resumed && view.closed(), &went)
 }

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::commands::warn_of_missing_history;
 use crate::output::{Reply, say, table};
+use crate::progress::Bar;
 use crate::results;
 use crate::session::Session;
 
@@ -36,6 +37,9 @@ pub(super) async fn run(session: &Session, id: B256, wait: bool, csv: bool) -> R
     let state = if wait {
         let has_ended =
             |state: &SurveyState| matches!(state.view.state, State::Final | State::Void);
+        let bar = Bar::new("Waiting for the survey to end");
+        // The result is the chain's alone, so a network that cannot be set up only stills the bar.
+        session.network().iter().for_each(|network| bar.follow(network, &info, 0));
         Feed::new(&contract, &info).until(has_ended).await.clone()
     } else {
         contract.known_state_of(&info).await?
