@@ -28,7 +28,7 @@ async fn groups_are_reported_and_a_small_one_is_withheld(version: ContractVersio
     person.run(&give("--value 950 --group ops")).await.ok();
     person.run(&give("--value 950 --group sales")).await.fails_with("something else");
     assert_eq!(person.run(&give("")).await.ok()["count"], 1);
-    lab.close(&info).await;
+    firm.run(&format!("survey close {id}")).await.ok();
     lab.until(&info, "it ends", |state| state.view.state == State::Proposed).await;
 
     // Sales has 100, 200 and 300, and Ops 400, 600 and 950.
