@@ -85,9 +85,12 @@ pub struct Report {
     /// What a worker of such a committee pays if it resigns or is voted out.
     #[serde(default)]
     pub forfeit_wei: Option<String>,
-    /// Such a committee's attempts so far.
+    /// How many attempts there have been. Only such a committee makes more than one.
+    #[serde(default = "one_attempt")]
+    pub attempts: u32,
+    /// What happened in each of such a committee's.
     #[serde(default)]
-    pub attempts: Vec<AttemptReport>,
+    pub attempt_log: Vec<AttemptReport>,
     /// What each worker can lose.
     pub bond_wei: String,
     /// What the workers are paid.
@@ -118,6 +121,10 @@ pub struct Report {
 /// For reports that were stored before their field existed.
 fn no_wei() -> String {
     "0".into()
+}
+
+fn one_attempt() -> u32 {
+    1
 }
 
 fn named(spec: &Spec, values: &[String]) -> Map<String, Value> {
@@ -249,7 +256,8 @@ impl Report {
             },
             threshold: charter.quorum.map(|quorum| quorum.threshold),
             forfeit_wei: charter.quorum.map(|quorum| quorum.forfeit.to_string()),
-            attempts: AttemptReport::all(view),
+            attempts: view.current_attempt(&info.survey).number + 1,
+            attempt_log: AttemptReport::all(view),
             bond_wei: charter.bond.to_string(),
             fee_wei: info.fee.to_string(),
             retainer_wei: info.retainer.to_string(),

@@ -32,7 +32,7 @@ fn running(statistics: &str, groups: &[&str], text: &str) -> Report {
         "slashed": [{"address": address, "role": text, "offence": text, "amount_wei": "1"}],
         "organiser": address, "committee": hash, "suite": text, "verification": "full",
         "threshold": 2, "forfeit_wei": "1", "bond_wei": "1", "fee_wei": "0", "deposit_wei": "0",
-        "attempts": [{"attempt": 0, "seated": [0, 1], "pinned": true, "lost": []}],
+        "attempts": 1, "attempt_log": [{"attempt": 0, "seated": [0, 1], "pinned": true, "lost": []}],
         "deposits": 0, "min_values": MIN_VALUES, "as_of": 2, "closes_at": 1, "deadline": 3,
         "workers": [worker], "progress": progress,
     }))

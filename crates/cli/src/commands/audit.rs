@@ -126,7 +126,7 @@ fn reply(info: &SurveyInfo, state: &SurveyState, audit: &Audit, folder: &Path) -
     let json = json!({
         "survey": info.survey.id(), "verdict": audit.verdict, "state": state.view.state, "steps": audit.steps, "records": audit.records,
         "faults": faults, "wrong_result": audit.wrong_result, "missing_seats": audit.missing,
-        "attempts": attempts, "halts": state.halts, "halt_caused_by": at_fault.filter(|_| !state.halts.is_empty()),
+        "attempts": attempts.len().max(1), "attempt_log": attempts, "halts": state.halts, "halt_caused_by": at_fault.filter(|_| !state.halts.is_empty()),
     });
     lines.push(summary);
     Ok(Reply::new(json, lines).exiting(code))

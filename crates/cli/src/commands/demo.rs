@@ -14,6 +14,7 @@ use serde_json::{Map, Value as Json, json};
 use crate::groups;
 use crate::output::{Output, Reply, say, slash_line, table};
 use crate::progress::Bar;
+use crate::results;
 use crate::session::Session;
 use crate::spec_args::{KeyArgs, SpecArgs, one_of};
 use crate::values::{FileArgs, Value, Values, counted};
@@ -208,7 +209,7 @@ fn reply(
     );
     let mut json = json!({
         "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
-        "attempts": report.attempts, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
+        "attempts": report.attempts, "attempt_log": report.attempt_log, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
         "network": network(demo, report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect()),
     });
@@ -226,6 +227,10 @@ fn reply(
                 .into_iter()
                 .chain(rows),
         ));
+        lines.push(String::new());
+    }
+    if let Some(results) = report.rows().filter(|_| !report.groups.is_empty()) {
+        lines.extend(results::by_group(&results));
         lines.push(String::new());
     }
     lines.extend(report.slashed.iter().map(slash_line));

@@ -129,7 +129,7 @@ async fn a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat): (&
         [if is_provable { BOND } else { FORFEIT }, accomplice],
         "{case}"
     );
-    assert_eq!(result["attempts"].as_array().unwrap().len(), 2, "{case}");
+    assert_eq!(result["attempts"], 2, "{case}");
 }
 for_each!(a_quorum_goes_on_and_the_cheat_alone_pays:
     worker_halts = ("paillier", "--threshold 2", "worker-halts"),

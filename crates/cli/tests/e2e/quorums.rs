@@ -112,9 +112,9 @@ async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
         { "attempt": 1, "seated": [0, 2], "pinned": false, "lost": [] },
     ]);
     let audit = user.run(&format!("audit {id} --export saved --json")).await.ok();
-    assert_eq!((&audit["verdict"], &audit["attempts"]), (&json!("valid"), &attempts));
+    assert_eq!((&audit["verdict"], &audit["attempt_log"]), (&json!("valid"), &attempts));
     let status = user.run(&format!("survey status {id} --json")).await.ok();
-    assert_eq!((&status["results"]["median"], &status["attempts"]), (&json!("41"), &attempts));
+    assert_eq!((&status["results"]["median"], &status["attempt_log"]), (&json!("41"), &attempts));
     let page = crate::harness::http()
         .get(format!("{}/surveys/{id}", lab.workers[0].url()))
         .send()

@@ -1,6 +1,7 @@
 //! The product against the paper's construction, as the Markdown tables of docs/performance.md.
 //! Run it with `scripts/bench`.
 
+mod demos;
 mod product;
 
 use std::error::Error;
@@ -10,7 +11,6 @@ use std::process::{Command, Stdio};
 use blindrank_crypto::Suite;
 use blindrank_kernel::Kernel;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
 use self::product::{Costs, Scaling, VALUES};
 
@@ -80,88 +80,45 @@ fn against_the_baseline(baseline: &Baseline) -> Result<()> {
         .map(|(suite, kernel)| in_one_thread(suite, kernel))
         .collect::<Result<Vec<Costs>>>()?;
     println!(
-        "| work | baseline | `paillier` | `paillier`, portable | `elgamal` | target |\n| --- | --- | --- | --- | --- | --- |"
+        "| work | baseline | `paillier` | `paillier`, portable | `elgamal` |\n| --- | --- | --- | --- | --- |"
     );
-    let row = |work: &str, base: f64, target: u32, ours: &dyn Fn(&Costs) -> f64| {
+    let row = |work: &str, base: f64, ours: &dyn Fn(&Costs) -> f64| {
         let cells: Vec<_> = columns
             .iter()
             .map(|costs| format!("{} ({:.0}×)", time(ours(costs)), base / ours(costs)))
             .collect();
-        println!("| {work} | {} | {} | {target}× |", time(base), cells.join(" | "));
+        println!("| {work} | {} | {} |", time(base), cells.join(" | "));
     };
     let paper = &baseline.0;
     let proving = baseline.over_rounds(paper.prove_input, paper.prove_round);
-    row("proving, a value, interactive", proving, 50, &|costs| costs.proving);
-    row("one contributor with one value, tables included", proving, 15, &|costs| {
+    row("proving, a value, interactive", proving, &|costs| costs.proving);
+    row("one contributor with one value, tables included", proving, &|costs| {
         costs.lone_contributor
     });
-    row("checking contributors' proofs, 1,000 values", baseline.checking(), 150, &|costs| {
+    row("checking contributors' proofs, 1,000 values", baseline.checking(), &|costs| {
         costs.checking
     });
     row(
         "a worker's online work, non-interactive, a value",
         baseline.online(3) / VALUES as f64,
-        100,
         &|costs| costs.online,
     );
-    let bytes = |work: &str, base: usize, target: &str, ours: &dyn Fn(&Costs) -> usize| {
+    let bytes = |work: &str, base: usize, ours: &dyn Fn(&Costs) -> usize| {
         let cells: Vec<_> = [base]
             .into_iter()
             .chain(columns.iter().map(ours))
             .map(|bytes| format!("{:.1} KB", bytes as f64 / 1024.0))
             .collect();
-        println!("| {work} | {} | {target} |", cells.join(" | "));
+        println!("| {work} | {} |", cells.join(" | "));
     };
     bytes(
         "bytes to one worker, interactive",
         paper.input_bytes + paper.rounds * paper.round_bytes,
-        "35 KB",
         &|costs| costs.interactive_bytes,
     );
-    bytes("bytes to one worker, non-interactive", paper.input_bytes, "none", &|costs| {
+    bytes("bytes to one worker, non-interactive", paper.input_bytes, &|costs| {
         costs.non_interactive_bytes
     });
-    Ok(())
-}
-
-fn whole_surveys(binary: &str, power: f64) -> Result<()> {
-    println!(
-        "\n| `demo` | values | ranks | start to end | in r^n mod n² | processor time | a worker's memory |"
-    );
-    println!("| --- | --- | --- | --- | --- | --- | --- |");
-    // The two middle values lie on either side of the root's threshold, so the linear method walks two whole paths.
-    let (one, two) = ((1, "nearest-rank"), (2, "linear"));
-    let [paillier, portable, elgamal] = COLUMNS;
-    let runs = [
-        (paillier, 1, one),
-        (portable, 1, one),
-        (elgamal, 1, one),
-        (paillier, 1, two),
-        (elgamal, 1, two),
-        (paillier, 10, one),
-    ];
-    for ((suite, kernel), thousands, (ranks, method)) in runs {
-        let (mut demo, count) = (Command::new(binary), thousands * VALUES);
-        demo.args([
-            "demo", "-", "--range", "0..255", "--json", "--suite", suite, "--method", method,
-        ]);
-        let result: Value = json_from(
-            demo,
-            kernel,
-            &product::values(count).iter().map(|value| format!("{value}\n")).collect::<String>(),
-        )?;
-        assert!(result["state"] == "final" && result["results"] == result["plain"]);
-        let [seconds, processor, memory] = ["seconds", "processor_seconds", "worker_memory_bytes"]
-            .map(|name| result["measured"][name].as_f64().unwrap_or(f64::NAN));
-        let portable = if kernel == "portable" { ", portable" } else { "" };
-        println!(
-            "| `{suite}`{portable} | {count} | {ranks} | {} | {:.0} | {} | {:.0} MB |",
-            time(seconds),
-            seconds / power,
-            time(processor),
-            memory / 1e6
-        );
-    }
     Ok(())
 }
 
@@ -191,22 +148,27 @@ fn larger_committees() -> Result<()> {
     Ok(())
 }
 
+fn against_the_paper() -> Result<()> {
+    let baseline = Baseline(blindrank_paper::measure(3, 5));
+    let power = time(baseline.0.power.as_secs_f64());
+    println!("Kernel: {:?}. The baseline's r^n mod n²: {power}.\n", Kernel::detect());
+    against_the_baseline(&baseline)?;
+    larger_committees()
+}
+
 fn main() -> Result<()> {
-    match std::env::args().nth(1).ok_or("give the path of the blindrank binary")?.as_str() {
-        "paillier" => serde_json::to_writer(std::io::stdout(), &product::costs(Suite::Paillier))?,
-        "elgamal" => serde_json::to_writer(std::io::stdout(), &product::costs(Suite::ElGamal))?,
-        "scaling" => serde_json::to_writer(std::io::stdout(), &product::scaling())?,
-        binary => {
-            let baseline = Baseline(blindrank_paper::measure(3, 5));
-            let power = baseline.0.power.as_secs_f64();
-            println!(
-                "Kernel: {:?}. The baseline's r^n mod n²: {}.\n",
-                Kernel::detect(),
-                time(power)
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["paillier"] => serde_json::to_writer(std::io::stdout(), &product::costs(Suite::Paillier))?,
+        ["elgamal"] => serde_json::to_writer(std::io::stdout(), &product::costs(Suite::ElGamal))?,
+        ["scaling"] => serde_json::to_writer(std::io::stdout(), &product::scaling())?,
+        ["paper", _] => against_the_paper()?,
+        ["surveys", binary] => demos::interactive(binary)?,
+        ["shuffles", binary] => demos::shuffled(binary)?,
+        _ => {
+            return Err(
+                "give paper, surveys or shuffles, and the path of the blindrank binary".into()
             );
-            against_the_baseline(&baseline)?;
-            whole_surveys(binary, power)?;
-            larger_committees()?;
         }
     }
     Ok(())

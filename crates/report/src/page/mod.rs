@@ -68,7 +68,7 @@ pub fn survey_page(report: &Report, live: bool) -> String {
         report => Serde(report),
         plot => Serde(report.rows().and_then(|results| BoxPlot::new(range, &results))),
         search => Serde(SearchChart::new(range, opened)),
-        stories => report.attempts.iter().map(AttemptReport::story).collect::<Value>(),
+        stories => report.attempt_log.iter().map(AttemptReport::story).collect::<Value>(),
         live => live,
         reloads => live && is_under_way,
     };

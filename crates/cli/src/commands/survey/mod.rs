@@ -147,7 +147,7 @@ fn status(report: &Report) -> Vec<String> {
             ),
         ));
     }
-    let attempts = report.attempts.iter();
+    let attempts = report.attempt_log.iter();
     lines.extend(
         attempts.map(|report| ("attempt", format!("{}: {}", report.attempt, report.story()))),
     );

@@ -1,0 +1,78 @@
+//! Whole surveys, through `blindrank demo`.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::product::values;
+use crate::{COLUMNS, Result, json_from, time};
+
+const HEAD: &str = "start to end | processor time | a worker's memory |";
+
+/// The last three cells of a row.
+fn demo(binary: &str, kernel: &str, flags: &str, rows: &str) -> Result<String> {
+    let mut demo = Command::new(binary);
+    demo.args(["demo", "-", "--json"]).args(flags.split_whitespace());
+    let result: Value = json_from(demo, kernel, rows)?;
+    assert!(result["state"] == "final" && result["results"] == result["plain"]);
+    let [seconds, processor, memory] = ["seconds", "processor_seconds", "worker_memory_bytes"]
+        .map(|name| result["measured"][name].as_f64().unwrap_or(f64::NAN));
+    Ok(format!("{} | {} | {:.0} MB |", time(seconds), time(processor), memory / 1e6))
+}
+
+/// One contributor for each value in 0..255.
+fn lone(count: usize) -> String {
+    values(count).iter().map(|value| format!("{value}\n")).collect()
+}
+
+/// The same values, 100 from each contributor.
+fn in_datasets(count: usize) -> String {
+    let rows = values(count).into_iter().enumerate();
+    let rows: String = rows.map(|(at, value)| format!("firm{},{value}\n", at / 100)).collect();
+    format!("owner,value\n{rows}")
+}
+
+/// `count` percentiles, evenly spaced.
+fn percentiles(count: usize) -> String {
+    let names: Vec<_> = (1..=count).map(|at| format!("p{}", 100 * at / (count + 1))).collect();
+    names.join(",")
+}
+
+pub(crate) fn interactive(binary: &str) -> Result<()> {
+    println!("\n| interactive | values | ranks | {HEAD}\n| --- | --- | --- | --- | --- | --- |");
+    // The two middle values lie on either side of the root's threshold, so the linear method walks two whole paths.
+    let (one, two) = ((1, "nearest-rank"), (2, "linear"));
+    let [paillier, portable, elgamal] = COLUMNS;
+    let runs = [(paillier, one), (portable, one), (elgamal, one), (paillier, two), (elgamal, two)];
+    for ((suite, kernel), (ranks, method)) in runs {
+        let flags = format!("--range 0..255 --suite {suite} --method {method}");
+        let portable = if kernel == "portable" { ", portable" } else { "" };
+        let cells = demo(binary, kernel, &flags, &lone(1000))?;
+        println!("| `{suite}`{portable} | 1000 | {ranks} | {cells}");
+    }
+    Ok(())
+}
+
+pub(crate) fn shuffled(binary: &str) -> Result<()> {
+    println!("\n| `elgamal` | values | statistics | {HEAD}\n| --- | --- | --- | --- | --- | --- |");
+    let salary = |(at, value): (u64, u64)| format!("{}\n", 57_000 + 600 * value + 37 * at % 600);
+    let salaries: String = (0..).zip(values(397)).map(salary).collect();
+    let (wide, narrow) = ("--range 0..250000", "--range 0..255");
+    let owned = "--range 0..255 --owner-column owner";
+    let runs = [
+        ("non-interactive", "397 of 18 bits", wide, 9, salaries.clone()),
+        ("shuffled", "397 of 18 bits", wide, 9, salaries),
+        ("non-interactive", "10,000", narrow, 1, lone(10_000)),
+        ("shuffled", "10,000", narrow, 1, lone(10_000)),
+        ("shuffled", "10,000", narrow, 99, lone(10_000)),
+        ("shuffled", "10,000 in datasets", owned, 1, in_datasets(10_000)),
+        ("shuffled", "100,000 in datasets", owned, 1, in_datasets(100_000)),
+    ];
+    for (mode, what, flags, statistics, rows) in runs {
+        let stats = percentiles(statistics);
+        let flags =
+            format!("{flags} --suite elgamal --method nearest-rank --mode {mode} --stats {stats}");
+        println!("| `{mode}` | {what} | {statistics} | {}", demo(binary, "best", &flags, &rows)?);
+    }
+    Ok(())
+}
