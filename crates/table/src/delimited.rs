@@ -23,6 +23,7 @@ pub(crate) fn rows(text: &str, delimiter: Option<u8>, limit: usize) -> Result<Ve
     let mut record = csv::StringRecord::new();
     let mut rows = Vec::new();
     let (mut start, mut next_line) = (0, 1);
+    let mut line_after_last = None;
     while rows.len() < limit
         && reader.read_record(&mut record).map_err(|_| Error::Format("not text"))?
     {
@@ -37,7 +38,8 @@ pub(crate) fn rows(text: &str, delimiter: Option<u8>, limit: usize) -> Result<Ve
         }
         let row = row(line, &record, raw, separator);
         if !row.fields.is_empty() && !raw.starts_with("```") {
-            rows.push(row);
+            let follows_blank = line_after_last.replace(next_line).is_some_and(|next| next < line);
+            rows.push(Row { follows_blank, ..row });
         }
         if rows.len() > MAX_ROWS {
             return Err(Error::TooLarge("1,048,576 rows"));
@@ -56,9 +58,9 @@ fn row(line: usize, record: &csv::StringRecord, raw: &str, separator: char) -> R
         .inspect(|_| width += 1)
         .enumerate()
         .filter(|(_, text)| keep_empty || !text.is_empty())
-        .map(|(column, text)| Field { column, text: text.into(), kind: Kind::Text })
+        .map(|(column, text)| Field::new(column, text, Kind::Text))
         .collect();
-    Row { line, width: Some(width), fields }
+    Row { line, width: Some(width), fields, follows_blank: false, is_hidden: false }
 }
 
 /// The parser lets a stray quote swallow the rows after it. A field that spans lines must

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-/// Why a file or a value was refused. A message quotes at most one cell of data.
+use crate::{Rows, Summary};
+
+/// Why a file or a value was refused. A message quotes at most one value.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each variant's message describes it and its fields")]
@@ -46,13 +48,25 @@ pub enum Error {
         if known.iter().all(|name| name.0.is_ascii()) { "" } else { "; if they look garbled, pass --encoding" }
     )]
     UnknownColumn { name: Quoted, known: Vec<Quoted> },
+    #[error(
+        "no column is named {name}, and the one at that place holds no numbers; the columns are {}",
+        List(known)
+    )]
+    NoNumbersThere { name: Quoted, known: Vec<Quoted> },
+    #[error(
+        "several columns begin with {name}: {}; give more of the name, or the letter",
+        List(known)
+    )]
+    SeveralColumns { name: Quoted, known: Vec<Quoted> },
     #[error("the file has the columns {}; choose one with --column", List(known))]
     WhichColumn { known: Vec<Quoted> },
-    #[error("row {row}: several columns are named {name}; rename all but one")]
+    #[error(
+        "row {row}: several columns are named {name}; choose one by its number or its letter, as a spreadsheet shows it"
+    )]
     DuplicateColumn { row: usize, name: Quoted },
     #[error(
-        "found no row of column names; add one and pass --column, or leave --column and \
-         --owner-column out for a bare list of numbers"
+        "found no row of column names; add one, or give each column by its number or letter, \
+         as in --column B; a bare list of numbers needs no --column"
     )]
     NoHeader,
     #[error(
@@ -68,10 +82,47 @@ pub enum Error {
     GroupIsValue,
     #[error("row {row} has a number but no group; fill in the group column")]
     NoGroup { row: usize },
-    #[error("row {row} is labelled {label}, so it looks like a sum of other rows; delete it")]
+    #[error("--count-column must not be the column of numbers")]
+    CountIsValue,
+    #[error(
+        "row {row}: {text} is not a count of people; give a whole number, or pass --skip-rows {row}"
+    )]
+    BadCount { row: usize, text: Quoted },
+    #[error("row {row}: the counts add up to more values than can be read; check --count-column")]
+    TooManyCounted { row: usize },
+    #[error("write row numbers and ranges, counted from 1, such as 5,9,13-17")]
+    BadRows,
+    #[error("write COLUMN=VALUE, such as Currency=USD")]
+    BadCondition,
+    #[error("there is no row {row}, since the last is row {last}; correct --skip-rows")]
+    NoSuchRow { row: usize, last: usize },
+    #[error("no row has {value} in column {column}; correct --where")]
+    NoMatch { column: Quoted, value: Quoted },
+    #[error("no values are left; check --where, --hidden and --count-column")]
+    AllLeftOut,
+    #[error(
+        "row {row} is labelled {label}, so it looks like a summary of other rows; pass --skip-rows {row} \
+         to leave it out, or --keep-rows {row} if it is somebody's value"
+    )]
     Total { row: usize, label: Quoted },
-    #[error("row {row}: {text} {fault}")]
+    /// `skip` has these rows and those that were skipped already.
+    #[error(
+        "{}; pass --skip-rows {skip} to leave out such summaries of other rows, or --keep-rows for \
+         any that is somebody's value",
+        List(found)
+    )]
+    Summaries { found: Vec<Summary>, skip: Rows },
+    #[error("row {row}: {text} {fault}{}", if fault.is_text() { ", or pass --skip-text" } else { "" })]
     Cell { row: usize, text: Quoted, fault: Fault },
+    #[error(
+        "{} rows have no number ({}), the first of them {text}; correct them, or pass --skip-text \
+         to leave them out",
+        rows.count(),
+        rows.in_words()
+    )]
+    Texts { rows: Rows, text: Quoted },
+    #[error("row {row}: {text} {fault}. No other row has a number either")]
+    AllText { row: usize, text: Quoted, fault: Fault },
     #[error("{text} {fault}")]
     Value { text: Quoted, fault: Fault },
     #[error("the file has no values")]
@@ -89,6 +140,8 @@ pub enum Fault {
     NotANumber,
     #[error("is {0}, not a number; correct or remove it")]
     Typed(&'static str),
+    #[error("is not a number but a band, which has no exact median; give the exact figure")]
+    Band,
     #[error("is a percentage, which has two readings (5% is 5 or 0.05); make it a plain number")]
     Percentage,
     #[error("has more than 100 digits when written out; correct or remove it")]
@@ -104,6 +157,13 @@ pub enum Fault {
     MixedMarks { other_row: usize },
     #[error("is in another currency than row {other_row}; convert one of them")]
     MixedCurrencies { other_row: usize },
+}
+
+impl Fault {
+    /// Whether the cell is not meant as one number, so that `--skip-text` leaves it out.
+    pub(crate) fn is_text(self) -> bool {
+        matches!(self, Self::NotANumber | Self::Typed(_) | Self::Band)
+    }
 }
 
 /// Text from a file or a flag, cut short, which prints in quotes and cannot steer a terminal.
@@ -125,12 +185,12 @@ impl fmt::Display for Quoted {
     }
 }
 
-struct List<'a>(&'a [Quoted]);
+pub(crate) struct List<'a, T>(pub(crate) &'a [T]);
 
-impl fmt::Display for List<'_> {
+impl<T: fmt::Display> fmt::Display for List<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const SHOWN: usize = 100;
-        let names: Vec<_> = self.0.iter().take(SHOWN).map(Quoted::to_string).collect();
+        let names: Vec<_> = self.0.iter().take(SHOWN).map(T::to_string).collect();
         f.write_str(&names.join(", "))?;
         if self.0.len() > SHOWN {
             write!(f, " and {} more", self.0.len() - SHOWN)?;

@@ -2,8 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::currency::Shown;
 use crate::numeral::Numeral;
-use crate::{Error, Fault};
+use crate::{DecimalMark, Error, Fault};
 
 pub(crate) const MAX_ROWS: usize = 1 << 20;
 pub(crate) const MAX_CELLS: usize = 5_000_000;
@@ -19,6 +20,8 @@ const MISSING: [&str; 13] = [
 pub(crate) struct Grid {
     pub(crate) rows: Vec<Row>,
     pub(crate) comma_separated: bool,
+    /// The currency that each of a workbook's styles shows.
+    pub(crate) currencies: Vec<Option<Shown>>,
 }
 
 pub(crate) struct Row {
@@ -28,12 +31,18 @@ pub(crate) struct Row {
     pub(crate) width: Option<usize>,
     /// In the order of their columns.
     pub(crate) fields: Box<[Field]>,
+    pub(crate) follows_blank: bool,
+    pub(crate) is_hidden: bool,
 }
 
 pub(crate) struct Field {
     pub(crate) column: usize,
     pub(crate) text: Box<str>,
     pub(crate) kind: Kind,
+    /// The index of a sheet cell's style.
+    pub(crate) style: u32,
+    /// Whether it has a formula that sums up its own column.
+    pub(crate) sums_up: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +53,13 @@ pub(crate) enum Kind {
     Date,
     Boolean,
     Error,
+}
+
+impl Grid {
+    /// A format shows its currency only beside a number.
+    pub(crate) fn currency_of(&self, field: &Field) -> Option<&Shown> {
+        self.currencies.get(field.style as usize)?.as_ref().filter(|_| field.kind == Kind::Number)
+    }
 }
 
 impl Row {
@@ -72,6 +88,10 @@ impl Row {
 }
 
 impl Field {
+    pub(crate) fn new(column: usize, text: &str, kind: Kind) -> Self {
+        Self { column, text: text.into(), kind, style: 0, sums_up: false }
+    }
+
     pub(crate) fn is_missing(&self) -> bool {
         MISSING.iter().any(|mark| self.text.eq_ignore_ascii_case(mark))
             || self.text.chars().all(|c| "-–—−.…*?".contains(c))
@@ -90,6 +110,28 @@ impl Field {
     /// Whether this is meant as a number, even one that will be refused.
     pub(crate) fn is_numeric(&self) -> bool {
         !matches!(self.numeral(), Err(Fault::NotANumber | Fault::Typed(_)))
+    }
+
+    /// Text that could be a name: not a value, nor what a program prints in place of one.
+    pub(crate) fn is_label(&self) -> bool {
+        let text = self.text.trim_start_matches(['+', '-']);
+        let is_infinity =
+            ["inf", "infinity", "∞"].iter().any(|word| text.eq_ignore_ascii_case(word));
+        let is_error = text.starts_with('#') && text.ends_with(['!', '?']);
+        self.kind == Kind::Text
+            && !(self.is_numeric() || self.is_missing() || is_infinity || is_error)
+    }
+
+    /// Whether this is a number with a `k` or an `M`, which may as well be a name.
+    pub(crate) fn is_short(&self) -> bool {
+        self.numeral().is_ok_and(|numeral| numeral.is_short)
+    }
+
+    /// Roughly how large its number is.
+    pub(crate) fn size(&self) -> Option<f64> {
+        let numeral = self.numeral().ok()?;
+        let mark = numeral.mark_if_whole().or(numeral.evidence()).unwrap_or(DecimalMark::Point);
+        numeral.value(Some(mark)).ok()?.parse().ok().map(f64::abs)
     }
 
     /// Whether this is a number, a date or a time.
@@ -131,8 +173,14 @@ pub(crate) fn words(name: &str) -> Vec<String> {
     folded.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty()).map(Into::into).collect()
 }
 
-pub(crate) fn year(text: &str) -> Option<u16> {
+fn year(text: &str) -> Option<u16> {
     text.parse().ok().filter(|year| (1900..2100).contains(year))
+}
+
+/// True of a mistyped first value ("12x", "about 5"), but not of "Q1" or "pay 2024".
+pub(crate) fn holds_a_quantity(name: &str) -> bool {
+    name.split(|c: char| !c.is_alphanumeric() && c != '_')
+        .any(|word| word.starts_with(char::is_numeric) && year(word).is_none())
 }
 
 /// The most frequent of some counts, the larger on a tie, and how often it occurs.

@@ -12,13 +12,24 @@
 //! # Ok::<(), blindrank_table::Error>(())
 //! ```
 
+mod columns;
+mod currency;
 mod decode;
 mod delimited;
+mod entries;
 mod error;
 mod grid;
+mod header;
 mod layout;
+mod notes;
+mod notice;
 mod numeral;
+mod options;
+mod rows;
+mod selection;
 mod separator;
+mod subheader;
+mod summaries;
 mod table;
 mod values;
 mod xlsx;
@@ -26,39 +37,14 @@ mod xlsx;
 use std::fmt;
 
 pub use error::{Error, Fault, Quoted};
+pub use notice::{Notice, Reason};
+pub use options::{Condition, DecimalMark, Hidden, Options};
+pub use rows::Rows;
+pub use summaries::Summary;
 pub use table::{Record, Table};
 
 /// The size of the largest file that [`read`] takes.
 pub const MAX_BYTES: usize = 64 << 20;
-
-/// What the user has said about a file. Whatever is `None` is worked out from the file.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// `--column`: the name of the column of numbers.
-    pub column: Option<String>,
-    /// `--owner-column`: the name of the column that says whose each number is.
-    pub owner_column: Option<String>,
-    /// `--group-column`: the name of the column that says which group each number is in.
-    pub group_column: Option<String>,
-    /// `--decimal-mark`.
-    pub decimal_mark: Option<DecimalMark>,
-    /// `--delimiter`: the ASCII character between the fields of a text file.
-    pub delimiter: Option<u8>,
-    /// `--encoding`: a WHATWG label, such as `windows-1251`. A byte-order mark overrides it.
-    pub encoding: Option<String>,
-    /// `--sheet`: the name of a sheet of an xlsx workbook.
-    pub sheet: Option<String>,
-}
-
-/// The character before a number's fraction. The other of the two may group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
 
 /// The numbers of one column. `Debug` hides them.
 #[derive(Clone)]
@@ -66,10 +52,12 @@ pub enum DecimalMark {
 pub struct Column {
     /// The name in the header, if there is one. It is the file's text: escape it for a terminal.
     pub name: Option<String>,
-    /// The numbers in the file's order; at least one.
+    /// The numbers in the file's order; at least one. A row that counts for several is repeated.
     pub cells: Vec<Cell>,
     /// How many cells were skipped as empty or marked missing.
     pub missing: usize,
+    /// What else was left out, and what the user should check.
+    pub notices: Vec<Notice>,
 }
 
 /// One number and its place. `Debug` shows the place alone.
@@ -105,7 +93,7 @@ impl fmt::Debug for Cell {
 /// Reads one column of numbers from the bytes of a file.
 pub fn read(bytes: &[u8], options: &Options) -> Result<Column, Error> {
     let grid = grid_of(bytes, options, |sheet| layout::merit(sheet, options))?;
-    values::read(&grid, &layout::find(&grid, options)?, options.decimal_mark)
+    values::read(grid, options)
 }
 
 /// Reads the header and all the rows of a file as text. It need not hold any number.

@@ -5,7 +5,7 @@ use crate::{DecimalMark, Fault};
 const MAX_DIGITS: usize = 100;
 
 /// Longer signs come before those that they begin or end with.
-const CURRENCIES: [&str; 38] = [
+pub(crate) const CURRENCIES: [&str; 38] = [
     "US$", "CA$", "AU$", "NZ$", "HK$", "R$", "A$", "C$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺",
     "₪", "₴", "₱", "₦", "฿", "zł", "Kč", "kr.", "kr", "USD", "EUR", "GBP", "CHF", "JPY", "CNY",
     "INR", "CAD", "AUD", "SEK", "NOK", "DKK", "PLN",
@@ -86,6 +86,19 @@ impl Numeral {
             None | Some(DecimalMark::Point) => self.point.ok_or(Fault::WrongMark),
             Some(DecimalMark::Comma) => self.comma.ok_or(Fault::WrongMark),
         }
+    }
+}
+
+/// Whether a text that is no number gives a range: `50-60k`, `PHP 5,000 to PHP 5,999`, `under 500`.
+pub(crate) fn is_band(text: &str) -> bool {
+    let text = text.chars().map(plain).collect::<String>().to_lowercase().replace(" to ", "-");
+    let has_digit = |part: &str| part.contains(|c: char| c.is_ascii_digit());
+    let openings = ["<", ">", "under ", "over ", "less than ", "more than "];
+    let is_open = openings.iter().any(|start| text.starts_with(start)) || text.ends_with('+');
+    match text.split(['-', '—']).collect::<Vec<_>>()[..] {
+        [low, high] => has_digit(low) && has_digit(high),
+        [end] => is_open && has_digit(end),
+        _ => false,
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) fn split(text: &str, options: &Options) -> Result<Grid, Error> {
     {
         rows = stand_up(row)?;
     }
-    Ok(Grid { rows, comma_separated: is_table && delimiter == Some(b',') })
+    Ok(Grid { rows, comma_separated: is_table && delimiter == Some(b','), currencies: Vec::new() })
 }
 
 fn can_separate(byte: u8) -> bool {
@@ -39,7 +39,13 @@ fn stand_up(row: &mut Row) -> Result<Vec<Row>, Error> {
         return Err(Error::TooLarge("1,048,576 rows"));
     }
     let line = row.line;
-    let alone = |field| Row { line, width: Some(1), fields: [Field { column: 0, ..field }].into() };
+    let alone = |field| Row {
+        line,
+        width: Some(1),
+        fields: [Field { column: 0, ..field }].into(),
+        follows_blank: false,
+        is_hidden: false,
+    };
     Ok(std::mem::take(&mut row.fields).into_iter().map(alone).collect())
 }
 

@@ -1,61 +1,135 @@
-//! Reads the cells of the chosen column under one decimal mark.
+//! From a table's layout to its column of values.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::grid::{Field, Grid, Row, fold, mode, tidy};
-use crate::layout::Layout;
-use crate::numeral::Numeral;
-use crate::{Cell, Column, DecimalMark, Error, Fault, Quoted, name_key};
+use crate::entries::{self, Entry, refuse};
+use crate::grid::{Grid, MAX_ROWS, Row, tidy};
+use crate::layout::{self, Layout};
+use crate::selection::{self, LeftOut};
+use crate::summaries::{self, Figure};
+use crate::{
+    Cell, Column, DecimalMark, Error, MAX_BYTES, Notice, Options, Quoted, Reason, Rows, currency,
+    name_key,
+};
 
-const TOTALS: [&str; 8] =
-    ["TOTAL", "TOTALS", "GRAND TOTAL", "SUM", "SUMME", "GESAMT", "TOTALE", "TOTAAL"];
+pub(crate) fn read(mut grid: Grid, options: &Options) -> Result<Column, Error> {
+    let skipped = selection::take_skipped(&mut grid.rows, &options.skip_rows)?;
+    let layout = layout::find(&grid, options)?;
+    layout::check_widths(&layout)?;
 
-struct Entry<'a> {
-    row: &'a Row,
-    field: &'a Field,
-    numeral: Numeral,
+    let mut left_out = LeftOut::default();
+    left_out.add(Reason::Skipped, &skipped);
+    left_out.add(Reason::Note, layout.notes);
+    let rows = selection::choose(&layout, options, &mut left_out)?;
+    let (entries, missing) = entries::read(&rows, layout.column, options.skip_text, &mut left_out)?;
+    entries::check_currency(&grid, &entries)?;
+    let mark = match options.decimal_mark {
+        Some(mark) => Some(mark),
+        None => entries::mark(&grid, &layout, &entries)?,
+    };
+    check_no_summary(&layout, &skipped, &entries, mark, options)?;
+
+    let (cells, used) = cells(&layout, entries, mark, &mut left_out)?;
+    Ok(Column {
+        name: layout.name(layout.column),
+        cells,
+        missing,
+        notices: notices(&layout, &used, left_out, options),
+    })
 }
 
-pub(crate) fn read(
-    grid: &Grid,
+/// A total is of the whole table, so the rows that the user left out still help to find it.
+fn check_no_summary(
     layout: &Layout<'_>,
-    given: Option<DecimalMark>,
-) -> Result<Column, Error> {
-    check_widths(layout)?;
-    let mut entries = Vec::new();
-    for row in layout.body {
-        if let Some(field) = row.get(layout.column).filter(|field| !field.is_missing()) {
-            let numeral = field.numeral().map_err(|fault| refuse(row, field, fault))?;
-            entries.push(Entry { row, field, numeral });
-        }
-    }
-    let missing = layout.body.len() - entries.len();
-    if entries.is_empty() {
-        return Err(if missing == 0 { Error::Empty } else { Error::AllMissing { missing } });
-    }
-    check_no_total(&entries)?;
-    agreed(&entries, |n| n.currency, |other_row| Fault::MixedCurrencies { other_row })?;
-    let mark = match given {
-        Some(mark) => Some(mark),
-        None => agreed(&entries, Numeral::evidence, |other_row| Fault::MixedMarks { other_row })?
-            .or_else(|| mark_of_the_file(grid, layout, &entries)),
+    skipped: &[Row],
+    entries: &[Entry<'_>],
+    mark: Option<DecimalMark>,
+    options: &Options,
+) -> Result<(), Error> {
+    let top = layout.header.map_or(0, |header| header.main.line);
+    let mut rows: Vec<_> = layout.body.iter().chain(skipped).filter(|row| row.line > top).collect();
+    rows.sort_by_key(|row| row.line);
+    let figure = |row| {
+        let numeral = Row::get(row, layout.column)?.numeral().ok()?;
+        let mark = numeral.evidence().or(mark).unwrap_or(DecimalMark::Point);
+        Figure::new(row, &numeral.value(Some(mark)).ok()?)
     };
+    let figures = rows.into_iter().filter_map(figure).collect();
+    let mut found = summaries::find(figures, layout.column, &options.keep_rows);
+    let chosen: BTreeSet<_> = entries.iter().map(|entry| entry.row.line).collect();
+    found.retain(|summary| chosen.contains(&summary.row));
+    summaries::refuse(found, &options.skip_rows)
+}
 
+/// A cell for each person, and the rows that they are from.
+fn cells<'a>(
+    layout: &Layout<'_>,
+    entries: Vec<Entry<'a>>,
+    mark: Option<DecimalMark>,
+    left_out: &mut LeftOut,
+) -> Result<(Vec<Cell>, Vec<&'a Row>), Error> {
     let mut owners = Names::of(layout.owner);
     let mut groups = Names::of(layout.group);
-    let cell = |Entry { row, field, numeral }| {
-        Ok(Cell {
+    let mut cells = Vec::new();
+    let mut used = Vec::new();
+    let mut copied_bytes: usize = 0;
+    for Entry { row, field, numeral } in entries {
+        let count = layout.count.map_or(Ok(1), |column| count_in(row, column, mark))?;
+        if count == 0 {
+            left_out.add(Reason::Nobody, [row]);
+            continue;
+        }
+        let cell = Cell {
             row: row.line,
             number: numeral.value(mark).map_err(|fault| refuse(row, field, fault))?,
             owner: owners.in_row(row, Error::NoOwner { row: row.line })?,
             group: groups.in_row(row, Error::NoGroup { row: row.line })?,
-        })
-    };
-    Ok(Column {
-        name: layout.header.and_then(|row| row.get(layout.column)).map(|name| tidy(&name.text)),
-        cells: entries.into_iter().map(cell).collect::<Result<_, Error>>()?,
-        missing,
-    })
+        };
+        let name_bytes: usize = cell.owner.iter().chain(&cell.group).map(String::len).sum();
+        copied_bytes = copied_bytes.saturating_add(name_bytes.saturating_mul(count - 1));
+        if count > MAX_ROWS - cells.len() || copied_bytes > MAX_BYTES {
+            return Err(Error::TooManyCounted { row: row.line });
+        }
+        cells.extend(std::iter::repeat_n(cell, count));
+        used.push(row);
+    }
+    if cells.is_empty() {
+        return Err(Error::AllLeftOut);
+    }
+    Ok((cells, used))
+}
+
+/// How many people a row stands for. `1.000` is not guessed at: it may be one full-time post.
+fn count_in(row: &Row, column: usize, mark: Option<DecimalMark>) -> Result<usize, Error> {
+    let bad = || Error::BadCount { row: row.line, text: Quoted::new(row.text(column)) };
+    let field = row.get(column).ok_or_else(bad)?;
+    let numeral = field.numeral().ok().filter(|it| it.currency.is_none()).ok_or_else(bad)?;
+    let mark = numeral.evidence().or(mark);
+    let number = numeral.value(mark).map_err(|fault| refuse(row, field, fault))?;
+    if !number.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(bad());
+    }
+    Ok(number.parse().unwrap_or(usize::MAX))
+}
+
+fn notices(
+    layout: &Layout<'_>,
+    used: &[&Row],
+    left_out: LeftOut,
+    options: &Options,
+) -> Vec<Notice> {
+    let mut notices = Vec::new();
+    if let Some(header) = layout.header.filter(|header| header.rows.len() > 1) {
+        notices.push(Notice::Header(header.rows.iter().map(|row| row.line).collect()));
+    }
+    notices.extend(layout.count.map(|_| Notice::Counted(used.len())));
+    notices.extend(left_out.notices());
+    let hidden: Rows = used.iter().filter(|row| row.is_hidden).map(|row| row.line).collect();
+    if options.hidden.is_none() && hidden.count() > 0 {
+        notices.push(Notice::HiddenRead(hidden));
+    }
+    notices.extend(currency::mixed_columns(layout, used));
+    notices
 }
 
 /// The names in a column. "Acme Inc." and "ACME Inc" are one, which keeps its first spelling.
@@ -73,102 +147,5 @@ impl Names {
         let Some(column) = self.column else { return Ok(None) };
         let name = &row.get(column).ok_or(if_empty)?.text;
         Ok(Some(self.spellings.entry(name_key(name)).or_insert_with(|| tidy(name)).clone()))
-    }
-}
-
-fn refuse(row: &Row, field: &Field, fault: Fault) -> Error {
-    Error::Cell { row: row.line, text: Quoted::new(&field.text), fault }
-}
-
-/// A row with a field too many or too few may have put another column's value in ours.
-fn check_widths(layout: &Layout<'_>) -> Result<(), Error> {
-    // A row that ends before the column, such as a footnote, is only a missing value.
-    let rows = || layout.body.iter().filter(|row| row.width > Some(layout.column));
-    let Some((usual, times)) = mode(rows().filter_map(|row| row.width)) else {
-        return Ok(());
-    };
-    let filled = |row: &Row| row.fields.last().map_or(0, |field| field.column + 1);
-    let expected = match layout.header {
-        // Some programs end every row with a separator, but not the header, or the reverse.
-        Some(header)
-            if times == rows().count()
-                && usual >= filled(header)
-                && rows().all(|row| filled(row) <= filled(header)) =>
-        {
-            usual
-        }
-        header => header.and_then(|row| row.width).unwrap_or(usual),
-    };
-    match rows().find(|row| row.width != Some(expected)) {
-        Some(row) => Err(Error::Ragged { row: row.line, found: row.width.unwrap_or(0), expected }),
-        None => Ok(()),
-    }
-}
-
-/// A label that occurs once, at the foot of the table, is not a category.
-fn check_no_total(entries: &[Entry<'_>]) -> Result<(), Error> {
-    for Entry { row, .. } in entries.iter().skip(1).rev().take(3) {
-        let label = &row.fields[0];
-        let is_same = |entry: &&Entry<'_>| entry.row.fields[0].text == label.text;
-        if TOTALS.contains(&fold(&label.text).trim_end_matches(':'))
-            && entries.iter().filter(is_same).count() == 1
-        {
-            return Err(Error::Total { row: row.line, label: Quoted::new(&label.text) });
-        }
-    }
-    Ok(())
-}
-
-/// The property that all cells which have one share.
-fn agreed<T: PartialEq>(
-    entries: &[Entry<'_>],
-    property: impl Fn(&Numeral) -> Option<T>,
-    conflict: impl Fn(usize) -> Fault,
-) -> Result<Option<T>, Error> {
-    let mut found = entries.iter().filter_map(|entry| Some((entry, property(&entry.numeral)?)));
-    let Some((first, value)) = found.next() else {
-        return Ok(None);
-    };
-    match found.find(|(_, other)| *other != value) {
-        Some((entry, _)) => Err(refuse(entry.row, entry.field, conflict(first.row.line))),
-        None => Ok(Some(value)),
-    }
-}
-
-/// The mark for a column that proves none itself, from the other columns or else the separator.
-fn mark_of_the_file(
-    grid: &Grid,
-    layout: &Layout<'_>,
-    entries: &[Entry<'_>],
-) -> Option<DecimalMark> {
-    let ambiguous = || entries.iter().filter(|entry| entry.numeral.is_ambiguous());
-    ambiguous().next()?;
-
-    // Per column, whether it shows a decimal point and a decimal comma; `None` once it shows text.
-    let mut columns = BTreeMap::new();
-    for field in layout.body.iter().flat_map(|row| &row.fields).filter(|f| !f.is_missing()) {
-        let seen = columns.entry(field.column).or_insert(Some((false, false)));
-        *seen = seen.and_then(|(point, comma)| {
-            let mark = field.numeral().ok()?.evidence();
-            Some((
-                point || mark == Some(DecimalMark::Point),
-                comma || mark == Some(DecimalMark::Comma),
-            ))
-        });
-    }
-    let seen = || columns.values().flatten();
-    match (seen().any(|marks| marks.0), seen().any(|marks| marks.1)) {
-        (true, false) => Some(DecimalMark::Point),
-        (false, true) => Some(DecimalMark::Comma),
-        (true, true) => None,
-        (false, false) => {
-            // Commas between fields mean a decimal point, except from online spreadsheets, which
-            // keep their locale: so money and round figures like 46.500 are still in doubt.
-            let looks_grouped = |entry: &Entry<'_>| {
-                let text = &entry.field.text;
-                text.contains('.') && (text.ends_with('0') || entry.numeral.currency.is_some())
-            };
-            (grid.comma_separated && !ambiguous().all(looks_grouped)).then_some(DecimalMark::Point)
-        }
     }
 }

@@ -1,12 +1,19 @@
 //! Picks a sheet of an xlsx workbook and reads its cells.
 
+mod format;
+mod formula;
+mod hidden;
+
+use std::collections::HashMap;
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx};
+use calamine::{
+    DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx, XlsxFormulaMetadata,
+};
 use quick_xml::events::Event;
 
 use crate::grid::{Field, Grid, Kind, MAX_CELLS, Row, TOO_MANY_CELLS, fold, trim};
-use crate::{DecimalMark, Error, MAX_BYTES, Options, Quoted};
+use crate::{DecimalMark, Error, Hidden, MAX_BYTES, Options, Quoted};
 
 const MAX_UNPACKED: u64 = 128 << 20;
 const TOO_MUCH_UNPACKED: Error = Error::TooLarge("128 MiB unpacked");
@@ -23,6 +30,24 @@ pub(crate) fn read(
 ) -> Result<Grid, Error> {
     check_size(bytes)?;
     let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(|_| DAMAGED)?;
+    let (sheet, mut grid) = choose(&mut workbook, options, merit)?;
+    mark_formulas(&mut workbook, &sheet, &mut grid.rows);
+    match hidden::rows(bytes, &sheet) {
+        Some(hidden) => {
+            grid.rows.iter_mut().for_each(|row| row.is_hidden = hidden.contains(row.line))
+        }
+        None if options.hidden == Some(Hidden::Skip) => return Err(DAMAGED),
+        None => {}
+    }
+    Ok(grid)
+}
+
+/// The name and the cells of the sheet that is meant.
+fn choose(
+    workbook: &mut Workbook<'_>,
+    options: &Options,
+    merit: impl Fn(&Grid) -> usize,
+) -> Result<(String, Grid), Error> {
     let mut sheets = workbook.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let known = sheets.iter().map(|sheet| Quoted::new(&sheet.name)).collect();
@@ -33,7 +58,7 @@ pub(crate) fn read(
         let folded = fold(name);
         let exact = sheets.iter().find(|sheet| sheet.name == *name);
         return match exact.or_else(|| sheets.iter().find(|sheet| fold(&sheet.name) == folded)) {
-            Some(sheet) => cells(&mut workbook, &sheet.name),
+            Some(sheet) => Ok((sheet.name.clone(), cells(workbook, &sheet.name)?)),
             None => Err(Error::UnknownSheet { name: Quoted::new(name), known }),
         };
     }
@@ -43,14 +68,14 @@ pub(crate) fn read(
         return Err(Error::WhichSheet { known });
     }
     // The one sheet that could be meant; failing that the fullest, to report what it lacks.
-    let mut best = Grid::default();
+    let mut best = (sheets[0].name.clone(), Grid::default());
     let mut highest = 0;
     let mut is_tied = false;
     for sheet in &sheets {
-        let grid = cells(&mut workbook, &sheet.name)?;
+        let grid = cells(workbook, &sheet.name)?;
         let merit = merit(&grid);
-        if merit > highest || highest == 0 && grid.rows.len() > best.rows.len() {
-            best = grid;
+        if merit > highest || highest == 0 && grid.rows.len() > best.1.rows.len() {
+            best = (sheet.name.clone(), grid);
             highest = merit;
             is_tied = false;
         } else if merit == highest && merit > 0 {
@@ -102,7 +127,9 @@ fn check_styles(xml: &[u8]) -> Result<(), Error> {
 /// Streams the cells: a dense range would allocate the whole rectangle between two far corners.
 fn cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Grid, Error> {
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(|_| DAMAGED)?;
-    let percent: Vec<_> = reader.styles().iter().map(shows_percent).collect();
+    let codes = || reader.styles().iter().map(format_code);
+    let percent: Vec<_> = codes().map(format::shows_percent).collect();
+    let currencies = codes().map(format::currency).collect();
     let mut cells = Vec::new();
     let mut text_bytes = 0;
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(|_| DAMAGED)? {
@@ -113,7 +140,8 @@ fn cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Grid, Error> {
             return Err(Error::TooLarge("64 MiB of text"));
         }
         let (row, column) = cell.get_position();
-        let field = Field { column: column as usize, text: trim(&text).into(), kind };
+        let style = style.try_into().unwrap_or(u32::MAX);
+        let field = Field { style, ..Field::new(column as usize, trim(&text), kind) };
         if !field.text.is_empty() {
             cells.push((row as usize + 1, field));
         }
@@ -125,20 +153,46 @@ fn cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Grid, Error> {
         return Err(DAMAGED);
     }
 
-    let mut rows = Vec::new();
+    let mut rows: Vec<Row> = Vec::new();
     let mut cells = cells.into_iter().peekable();
     while let Some(&(line, _)) = cells.peek() {
         let fields = std::iter::from_fn(|| Some(cells.next_if(|cell| cell.0 == line)?.1)).collect();
-        rows.push(Row { line, width: None, fields });
+        let follows_blank = rows.last().is_some_and(|last| last.line + 1 < line);
+        rows.push(Row { line, width: None, fields, follows_blank, is_hidden: false });
     }
-    Ok(Grid { rows, comma_separated: false })
+    Ok(Grid { rows, comma_separated: false, currencies })
 }
 
-/// Whether a style multiplies by 100 for display: it has a `%` that is not literal text.
-fn shows_percent(style: &Style) -> bool {
-    style.number_format.as_ref().is_some_and(|format| {
-        format.format_code.replace("\\%", "").split('"').step_by(2).any(|code| code.contains('%'))
-    })
+fn format_code(style: &Style) -> &str {
+    style.number_format.as_ref().map_or("", |format| &format.format_code)
+}
+
+/// Marks the cells that sum up their column. The values stand without their formulas, so one that
+/// cannot be read only ends the search.
+fn mark_formulas(workbook: &mut Workbook<'_>, sheet: &str, rows: &mut [Row]) {
+    let Ok(mut reader) = workbook.worksheet_cells_reader(sheet) else { return };
+    // A copied formula moves with its cell, so it is judged once.
+    let mut shared = HashMap::new();
+    while let Ok(Some(cell)) = reader.next_cell_with_formula_metadata() {
+        let line = cell.pos.0 as usize + 1;
+        let column = cell.pos.1 as usize;
+        let sums_up = match cell.formula {
+            Some(XlsxFormulaMetadata::Normal { formula }) => formula::sums_up(&formula, column),
+            Some(XlsxFormulaMetadata::Shared { shared_index, formula, .. }) => {
+                *shared.entry(shared_index).or_insert_with(|| formula::sums_up(&formula, column))
+            }
+            Some(XlsxFormulaMetadata::SharedDerived { shared_index }) => {
+                shared.get(&shared_index) == Some(&true)
+            }
+            _ => false,
+        };
+        if sums_up
+            && let Ok(row) = rows.binary_search_by_key(&line, |row| row.line)
+            && let Ok(field) = rows[row].fields.binary_search_by_key(&column, |field| field.column)
+        {
+            rows[row].fields[field].sums_up = true;
+        }
+    }
 }
 
 fn content(value: &DataRef<'_>, percent: bool) -> (String, Kind) {

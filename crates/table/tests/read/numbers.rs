@@ -107,7 +107,7 @@ proptest! {
 
     #[test]
     fn any_text_gives_canonical_numbers_or_a_printable_error(
-        file in "([-0-9.,;\t\n\r\" ae$(é\u{FEFF}\u{1B}]|\n1|,2|\na,b){0,40}", named: bool,
+        file in "([-0-9.,;\t\n\r\" akM$(é\u{FEFF}\u{1B}]|\n1|,2|\na,b){0,40}", named: bool,
     ) {
         let flags: &[&str] = if named { &["column=a"] } else { &[] };
         match blindrank_table::read(file.as_bytes(), &crate::options(flags)) {

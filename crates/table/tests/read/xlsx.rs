@@ -3,7 +3,7 @@ use std::io::{Cursor, Write};
 use blindrank_table::read;
 use zip::write::SimpleFileOptions;
 
-use crate::{options, reads, refuses};
+use crate::{notices, options, reads, refuses};
 
 /// Style 1 is a date, 2 a percentage and 3 has two decimals.
 const STYLES: &str = r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/>
@@ -100,6 +100,116 @@ fn a_sheet_is_chosen_only_when_there_is_no_doubt() {
     refuses(&file, &[], &["--sheet", "\"A\", \"B\""]);
     refuses(&file, &["sheet=C"], &["no sheet", "\"A\", \"B\""]);
     refuses(workbook(&[("A", &old), ("B", &pay)], &[]), &["column=pay"], &["--sheet"]);
+}
+
+#[test]
+fn a_whole_name_outranks_its_start_on_another_sheet() {
+    let sheet = |name, number| text("A1", name) + &value("A2", "", number);
+    let file = workbook(&[("A", &sheet("pay grade", "3")), ("B", &sheet("pay", "5"))], &[]);
+    reads(&file, &["column=pay"], "5");
+    reads(&file, &["column=pay gr"], "3");
+}
+
+/// Three values in B4:B6, then one by this formula.
+fn with_formula(formula: &str) -> Vec<u8> {
+    let last = format!(r#"<c r="B7"><f>{formula}</f><v>77</v></c>"#);
+    pay(&[value("B4", "", "5"), value("B5", "", "6"), value("B6", "", "9"), last])
+}
+
+#[test]
+fn a_formula_over_its_own_column_is_nobodys_value() {
+    for formula in [
+        "SUM(B4:B6)",
+        "ROUND(AVERAGE($B$4:$B$6),0)",
+        "SUBTOTAL(9,B4:B6)/12",
+        "_xlfn.STDEV.S(B4:B6)",
+        r#"SUMIF(A4:A6,"x",B4:B6)"#,
+        "B4+B5+B6",
+        "SUM(B4,B6)",
+        "SUBTOTAL(109,Staff[Pay])",
+    ] {
+        refuses(with_formula(formula), &["column=pay"], &["cell B7", "--skip-rows 7"]);
+        reads(with_formula(formula), &["column=pay", "skip=7"], "5 6 9");
+    }
+}
+
+#[test]
+fn a_formula_that_works_out_one_value_is_data() {
+    for formula in [
+        "SUM(C7:E7)",
+        "B6*1.03",
+        "B6+$B$1",
+        "B6+C7",
+        "MAX(B6,30000)",
+        "C7/SUM(C4:C6)",
+        "SUM(Months!B4:B6)",
+        "SUM('Last year'!B4:B6)",
+        "VLOOKUP(A7,A4:B6,2)",
+        "SUM(Staff[[#This Row],[Base]:[Bonus]])",
+    ] {
+        reads(with_formula(formula), &["column=pay"], "5 6 9 77");
+    }
+}
+
+#[test]
+fn a_copied_formula_is_judged_like_its_original() {
+    let cells = [
+        text("A1", "age") + &text("B1", "pay"),
+        value("A2", "", "30")
+            + &value("B2", "", "5")
+            + &value("A3", "", "40")
+            + &value("B3", "", "6"),
+        r#"<c r="A4"><f t="shared" si="0" ref="A4:B4">MAX(A2:A3)</f><v>40</v></c>"#.into(),
+        r#"<c r="B4"><f t="shared" si="0"/><v>6</v></c>"#.into(),
+    ];
+    refuses(workbook(&[("A", &cells.concat())], &[]), &["column=pay"], &["cell B4"]);
+}
+
+#[test]
+fn hidden_rows_are_read_with_a_warning_unless_the_user_chooses() {
+    let row = |line, attributes, pay| {
+        format!(r#"</row><row r="{line}" {attributes}>{}"#, value(&format!("A{line}"), "", pay))
+    };
+    let rows = [row(2, "", "5"), row(3, r#"hidden="1""#, "6"), row(5, r#"hidden="0""#, "7")];
+    let cells = text("A1", "pay") + &rows.concat() + &row(6, r#"ht="0""#, "8");
+    let file = workbook(&[("Notes", &text("A1", "draft")), ("Staff", &cells)], &[]);
+    reads(&file, &[], "5 6 7 8");
+    assert!(notices(&file, &[]).starts_with("read 2 hidden rows (rows 3, 6); pass --hidden skip"));
+    assert_eq!(notices(&file, &["hidden=read"]), "");
+    reads(&file, &["hidden=skip"], "5 7");
+    assert_eq!(notices(&file, &["hidden=skip"]), "left out 2 hidden rows (rows 3, 6)");
+}
+
+#[test]
+fn a_currency_in_a_cells_format_counts() {
+    let file = |first: &str, second: &str| {
+        let [first, second] = [first, second].map(|code| code.replace('"', "&quot;"));
+        let styles = format!(
+            r#"<styleSheet><numFmts><numFmt numFmtId="164" formatCode="{first}"/>
+               <numFmt numFmtId="165" formatCode="{second}"/></numFmts>
+               <cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>"#
+        );
+        let cells =
+            text("A1", "pay") + &value("A2", r#"s="1""#, "5") + &value("A3", r#"s="2""#, "6");
+        workbook(&[("A", &cells)], &[("xl/styles.xml", &styles)])
+    };
+    for (first, second) in [
+        ("[$$-409]#,##0", "[$¥-411]#,##0"),
+        (r##""$"#,##0"##, r"#,##0\ \€"),
+        ("[$$-409]0", "[$$-1009]0"),
+        (r#"0 "CHF""#, "[$PHP] 0"),
+    ] {
+        refuses(file(first, second), &[], &["row 3", "another currency than row 2"]);
+    }
+    for (first, second) in [
+        ("[$$-409]#,##0", r##"_("$"* #,##0.00_)"##),
+        ("0 [$€-407]", "[$€-1809]0"),
+        ("[$EUR] 0", r#"0 "€""#),
+        ("[$£-809]0", r"#,##0\ _€"),
+        ("[$£-809]0", "[$-409]0"),
+    ] {
+        reads(file(first, second), &[], "5 6");
+    }
 }
 
 #[test]
