@@ -2,9 +2,11 @@
 
 mod commands;
 mod config;
+mod groups;
 mod output;
 mod session;
 mod spec_args;
+mod spreadsheet;
 mod units;
 mod values;
 
