@@ -31,21 +31,30 @@ pub(super) fn mark(
     let mut agreeing = agree_with_earlier(figures, &labels, 0..figures.len(), is_data);
     agreeing.extend(agree_with_earlier(figures, &labels, (0..figures.len()).rev(), is_data));
 
+    let categories = inner_categories(figures, &labels);
     let mut by_text = BTreeMap::<_, Vec<_>>::new();
     for (&index, label) in &labels {
         by_text.entry((label.field.column, &label.field.text)).or_default().push((index, label));
     }
     for rows in by_text.into_values() {
+        let may_be_rating = |label: &Label<'_>| {
+            label.claim == Claim::Mean && categories.contains(&label.field.column)
+        };
         let is_borne_out = |&&(index, label): &&(usize, &Label<'_>)| {
             let is_sparse = figures[index].labels < usual_labels;
-            if label.claim == Claim::MaybeName {
-                return is_among_statistics(&labels, index, index + 1 == figures.len());
+            let agrees = agreeing.contains(&index);
+            match label.claim {
+                Claim::MaybeName => agrees && (is_sparse || is_among_statistics(&labels, index)),
+                _ if may_be_rating(label) => agrees && is_sparse,
+                _ => agrees || label.is_plain && is_sparse,
             }
-            agreeing.contains(&index) || label.is_plain && is_sparse
+        };
+        let is_certain = |(index, label): (usize, &Label<'_>)| {
+            !may_be_rating(label) && needs_no_proof(label, &figures[index])
         };
         // A label that many rows share is a category, unless most of them bear it out.
         let is_summary = 2 * rows.iter().filter(is_borne_out).count() > rows.len()
-            || matches!(rows[..], [(index, label)] if needs_no_proof(label, &figures[index]));
+            || matches!(rows[..], [only] if is_certain(only));
         for (index, label) in rows.into_iter().filter(|_| is_summary) {
             signs[index] = Some(Sign::Label(Quoted::new(&label.field.text)));
         }
@@ -57,28 +66,28 @@ fn needs_no_proof(label: &Label<'_>, figure: &Figure<'_>) -> bool {
     label.is_plain && (label.claim == Claim::Sum || leads && label.claim != Claim::MaybeName)
 }
 
-/// Max may be the last person above a total or the first of the next team, but is not listed after
-/// an average, after the last total, or beside `Min`.
-fn is_among_statistics(labels: &BTreeMap<usize, Label<'_>>, index: usize, is_last: bool) -> bool {
-    let Some(own) = labels.get(&index) else { return false };
-    let plain = |index| labels.get(&index).filter(|label| label.is_plain);
-    let is_extreme = |label: &Label<'_>| {
-        ["min", "max"].iter().any(|word| label.field.text.to_lowercase().starts_with(word))
-    };
-    let is_opposite = |label: &Label<'_>| {
-        is_extreme(own) && is_extreme(label) && label.field.text != own.field.text
-    };
-    let ends_the_people = |label: &Label<'_>| match label.claim {
-        Claim::Sum => is_last,
-        Claim::MaybeName => is_opposite(label),
-        _ => !is_category(labels, label),
-    };
-    index.checked_sub(1).and_then(plain).is_some_and(ends_the_people)
-        || plain(index + 1).is_some_and(is_opposite)
+/// The columns of labels, other than the table's first, in which other texts recur as ratings do.
+fn inner_categories(
+    figures: &[Figure<'_>],
+    labels: &BTreeMap<usize, Label<'_>>,
+) -> BTreeSet<usize> {
+    let first =
+        figures.iter().filter_map(|figure| figure.row.fields.first()).map(|f| f.column).min();
+    let mut columns: BTreeSet<_> = labels.values().map(|label| label.field.column).collect();
+    columns.retain(|&column| {
+        let plain = (0..figures.len()).filter(|index| !labels.contains_key(index)).take(100);
+        let texts: Vec<_> = plain.map(|index| figures[index].row.text(column)).collect();
+        Some(column) != first && 2 * texts.iter().collect::<HashSet<_>>().len() <= texts.len()
+    });
+    columns
 }
 
-fn is_category(labels: &BTreeMap<usize, Label<'_>>, label: &Label<'_>) -> bool {
-    labels.values().take(1000).filter(|other| other.field.text == label.field.text).count() > 1
+/// Max may earn as much as the best paid before him, but does not stand beside another statistic.
+fn is_among_statistics(labels: &BTreeMap<usize, Label<'_>>, index: usize) -> bool {
+    let column = labels.get(&index).map(|label| label.field.column);
+    let neighbours =
+        [index.wrapping_sub(1), index + 1].into_iter().filter_map(|at| labels.get(&at));
+    neighbours.filter(|label| label.is_plain).any(|label| Some(label.field.column) == column)
 }
 
 /// Each row's label, by its index: the first such text before its number, or else the next after it.
@@ -146,6 +155,14 @@ fn bears_out(run: &Run, label: &Label<'_>, figure: &Figure<'_>) -> bool {
             run.count >= 2 && (run.sum / count - figure.value).abs() <= rounding
         }
         Claim::Count => run.count > 0 && figure.value == count,
-        Claim::Other | Claim::MaybeName => false,
+        Claim::MaybeName => {
+            let held = match label.field.text.to_lowercase() {
+                text if text.contains("min") => run.least,
+                text if text.contains("max") => run.greatest,
+                _ => Some(count),
+            };
+            run.count >= 2 && held == Some(figure.value)
+        }
+        Claim::Other => false,
     }
 }

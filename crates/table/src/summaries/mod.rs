@@ -65,6 +65,8 @@ struct Run {
     count: usize,
     nonzero: usize,
     sum: f64,
+    least: Option<f64>,
+    greatest: Option<f64>,
 }
 
 impl Run {
@@ -72,6 +74,8 @@ impl Run {
         self.count += 1;
         self.nonzero += usize::from(figure.value != 0.0);
         self.sum += figure.value;
+        self.least = Some(self.least.map_or(figure.value, |least| least.min(figure.value)));
+        self.greatest = Some(self.greatest.map_or(figure.value, |most| most.max(figure.value)));
     }
 
     /// An export rounds each row, so a large total may be off in its last digits.

@@ -67,6 +67,8 @@ fn names_and_ratings_that_sound_like_summaries_are_data() {
         "4 8 6 9 3 1",
     );
     reads("name,rating,pay\nA,Good,5\nB,Average,9\n", PAY, "5 9");
+    reads("name,pay\nAda,5\nBo,9\nMin,7\nMax,6\n", PAY, "5 9 7 6");
+    reads("name,rating,pay\nA,Good,5\nB,Good,7\n,Average,9\nD,Average,7\n", PAY, "5 7 9 7");
     refuses("name,pay\nAda,5\nMax,6\nTotal,11\n", PAY, &["--skip-rows 4 "]);
 }
 
