@@ -15,6 +15,10 @@ const MISSING: [&str; 13] = [
     "\\n",
 ];
 
+/// Words that head a column of people.
+const HEADINGS: &str = "NAME NAMES NOM NOMBRE NAAM EMAIL EMAILS MAIL ADDRESS ID PERSON PEOPLE EMPLOYEE \
+                        STAFF MEMBER PARTICIPANT INVITEE COMPANY FIRM WHO";
+
 /// A table without its blank rows and empty fields.
 #[derive(Default)]
 pub(crate) struct Grid {
@@ -143,6 +147,17 @@ impl Field {
         self.kind == Kind::Date || self.is_numeric() || starts_as_date()
     }
 
+    /// Whether it has only words such as head a column of people: `Employee name`.
+    pub(crate) fn is_heading(&self) -> bool {
+        let words = words(&self.text);
+        !words.is_empty() && words.iter().all(|word| is_heading_word(word))
+    }
+
+    /// A year that a pay report may be about. The round 2000 is likelier somebody's pay.
+    pub(crate) fn is_recent_year(&self) -> bool {
+        self.year().is_some_and(|year| (2010..2040).contains(&year))
+    }
+
     pub(crate) fn year(&self) -> Option<u16> {
         year(&self.text)
     }
@@ -171,6 +186,10 @@ pub(crate) fn fold(name: &str) -> String {
 pub(crate) fn words(name: &str) -> Vec<String> {
     let folded = fold(name);
     folded.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty()).map(Into::into).collect()
+}
+
+pub(crate) fn is_heading_word(word: &str) -> bool {
+    HEADINGS.split(' ').any(|known| known == word)
 }
 
 fn year(text: &str) -> Option<u16> {

@@ -19,17 +19,17 @@ pub(crate) fn split(body: &[Row], column: usize) -> (&[Row], &[Row]) {
         let Some(first) = row.fields.first() else { return false };
         let is_short = row.fields.len() < filled;
         let is_set_apart = row.follows_blank && !has_gaps;
-        if says_note(row) || first.text.starts_with(['*', '#', '†', '※']) && is_prose(first) {
-            true
-        } else if is_prose(first) {
-            is_short
-                || is_set_apart
-                || first.text.ends_with('.')
-                || first.column != column && !has_prose
-        } else {
-            let is_answer = row.get(column).is_some_and(|f| f.is_missing() || is_mistyped_value(f));
-            is_set_apart && (is_short || filled == 1) && !is_answer
+        if says_note(row) {
+            return true;
         }
+        if is_prose(first) {
+            let is_marked =
+                first.text.starts_with(['*', '#', '†', '※']) || first.text.ends_with('.');
+            return is_marked || is_short || is_set_apart || first.column != column && !has_prose;
+        }
+        let is_answer = row.get(column).is_some_and(|f| !f.is_label() || is_mistyped_value(f));
+        let is_nobodys = is_short && column > 0 && first.column == column;
+        !is_answer && (is_nobodys || is_set_apart && (is_short || filled == 1))
     };
     let start = body[last + 1..].iter().position(is_note);
     body.split_at(start.map_or(body.len(), |index| last + 1 + index))

@@ -23,6 +23,8 @@ pub enum Notice {
         /// The currencies, in the file's order.
         found: Vec<Quoted>,
     },
+    /// This row gave a value that looks like a year, and is far from the others.
+    Year(usize),
     /// Each of this many rows gave its value as often as the count column says.
     Counted(usize),
 }
@@ -52,7 +54,10 @@ impl Notice {
     pub fn is_warning(&self) -> bool {
         matches!(
             self,
-            Self::HiddenRead(_) | Self::Currencies { .. } | Self::LeftOut(_, Reason::Blank)
+            Self::HiddenRead(_)
+                | Self::Year(_)
+                | Self::Currencies { .. }
+                | Self::LeftOut(_, Reason::Blank)
         )
     }
 }
@@ -91,6 +96,10 @@ impl fmt::Display for Notice {
                  choose one with --where {column}={}",
                 List(found),
                 List(found.get(..1).unwrap_or_default())
+            ),
+            Self::Year(row) => write!(
+                f,
+                "row {row} was read as a value, but looks like a year; if it is one, pass --skip-rows {row}"
             ),
             Self::Counted(rows) => {
                 write!(f, "took the values from {}, by --count-column", counted(*rows, "row"))

@@ -17,8 +17,8 @@ const UNITS: &str = "000 000S THOUSAND THOUSANDS MILLION MILLIONS IN PER OF A P 
 pub(crate) struct Sample<'a>(Vec<&'a Row>);
 
 impl<'a> Sample<'a> {
-    pub(crate) fn of(below: &'a [Row]) -> Self {
-        Self(below.iter().take(1000).filter(|row| row.has_number()).take(30).collect())
+    pub(crate) fn of(below: impl IntoIterator<Item = &'a Row>) -> Self {
+        Self(below.into_iter().take(1000).filter(|row| row.has_number()).take(30).collect())
     }
 
     fn column(&self, column: usize) -> impl Iterator<Item = &'a Field> {
@@ -65,11 +65,14 @@ pub(crate) fn continues(upper: &Row, row: &Row, below: &[Row]) -> bool {
     }
     let sample = Sample::of(below);
     let has_run = run_of_years(row) >= 2;
+    let is_anonymous = sample.is_anonymous(row);
+    let says_year = row.fields.first().is_some_and(|label| fold(&label.text) == "YEAR");
     let can_name = |field: &Field| {
         field.is_label()
             || field.is_missing()
             || is_unit(&field.text)
             || field.year().is_some() && (has_run || sample.is_unlike(field))
+            || field.is_recent_year() && (is_anonymous || says_year)
     };
     if !row.fields.iter().all(can_name) {
         return false;
@@ -80,7 +83,7 @@ pub(crate) fn continues(upper: &Row, row: &Row, below: &[Row]) -> bool {
         [] => false,
         _ if names.iter().all(|name| is_unit(&name.text)) => true,
         [name] if is_mistyped_value(name) => false,
-        _ if sample.is_anonymous(row) => true,
+        _ if is_anonymous || says_year => true,
         _ if row.fields.iter().any(|field| field.is_label() && sample.repeats(field)) => false,
         _ => explains(upper, row, &names) || names.len() >= 2 && spans(upper, &names),
     }
@@ -119,7 +122,7 @@ pub(crate) fn is_mistyped_value(field: &Field) -> bool {
     holds_a_quantity(&field.text) && field.text.split_whitespace().count() < 4
 }
 
-/// Whether a row spells out the short names above it, or says that it holds years.
+/// Whether a row spells out the short names above it.
 fn explains(upper: &Row, row: &Row, names: &[&Field]) -> bool {
     let squashed = |text: &str| words(text).concat();
     let pairs = row.fields.iter().map(|f| (squashed(upper.text(f.column)), squashed(&f.text)));
@@ -131,7 +134,8 @@ fn explains(upper: &Row, row: &Row, names: &[&Field]) -> bool {
         || pairs.iter().filter(|(short, long)| long.contains(short)).count() >= 2
         || names.iter().any(is_question)
         || names.len() >= 3 && names.iter().all(|name| name.is_label()) && are_distinct(names)
-        || row.fields.first().is_some_and(|label| fold(&label.text) == "YEAR")
+        || row.fields.first().is_some_and(Field::is_heading)
+            && names.iter().all(|name| name.is_label())
 }
 
 /// `Q2`, `V14` or `Q3_1`, as survey tools name questions.

@@ -3,31 +3,7 @@
 use std::fmt;
 
 use crate::Error;
-use crate::grid::{Field, MAX_CELLS, Row, TOO_MANY_CELLS, mode, words};
-
-/// What heads a list of people. Without such a word, a first line of plain text is a person.
-const HEADINGS: [&str; 20] = [
-    "NAME",
-    "NAMES",
-    "NOM",
-    "NOMBRE",
-    "NAAM",
-    "EMAIL",
-    "EMAILS",
-    "MAIL",
-    "ADDRESS",
-    "ID",
-    "PERSON",
-    "PEOPLE",
-    "EMPLOYEE",
-    "STAFF",
-    "MEMBER",
-    "PARTICIPANT",
-    "INVITEE",
-    "COMPANY",
-    "FIRM",
-    "WHO",
-];
+use crate::grid::{Field, MAX_CELLS, Row, TOO_MANY_CELLS, is_heading_word, mode, words};
 
 /// The header and rows of a file. `Debug` hides the text.
 ///
@@ -92,17 +68,22 @@ fn without_titles(rows: &[Row]) -> &[Row] {
     }
 }
 
+/// In a single column, plain text with no word of a heading is a person.
 fn is_header(first: &Row, rest: &[Row]) -> bool {
     let heads_data = |field: &Field| {
         let below = rest.iter().filter_map(|row| row.get(field.column));
         2 * below.filter(|field| is_datum(field)).count() > rest.len()
     };
-    let is_heading = |field: &Field| words(&field.text).iter().any(|w| HEADINGS.contains(&&**w));
+    let has_heading_word =
+        |field: &Field| words(&field.text).iter().any(|word| is_heading_word(word));
     let is_name_of_a_year = |field: &Field| field.year().is_some() && first.fields.len() > 1;
     if first.fields.iter().any(|field| is_datum(field) && !is_name_of_a_year(field)) {
         return false;
     }
-    first.fields.iter().any(|field| is_heading(field) || !is_datum(field) && heads_data(field))
+    first
+        .fields
+        .iter()
+        .any(|field| has_heading_word(field) || !is_datum(field) && heads_data(field))
         || first.fields.len() > 1 && !first.has_number()
 }
 

@@ -6,6 +6,7 @@ use crate::entries::{self, Entry, refuse};
 use crate::grid::{Grid, MAX_ROWS, Row, tidy};
 use crate::layout::{self, Layout};
 use crate::selection::{self, LeftOut};
+use crate::subheader::Sample;
 use crate::summaries::{self, Figure};
 use crate::{
     Cell, Column, DecimalMark, Error, MAX_BYTES, Notice, Options, Quoted, Reason, Rows, currency,
@@ -128,8 +129,20 @@ fn notices(
     if options.hidden.is_none() && hidden.count() > 0 {
         notices.push(Notice::HiddenRead(hidden));
     }
+    notices.extend(stray_years(layout, used));
     notices.extend(currency::mixed_columns(layout, used));
     notices
+}
+
+/// A year at either end of the table may be left over from its header or its notes.
+fn stray_years(layout: &Layout<'_>, used: &[&Row]) -> Vec<Notice> {
+    let [first, inner @ .., last] = used else { return Vec::new() };
+    let sample = Sample::of(inner.iter().copied());
+    let is_stray = |row: &&&Row| {
+        row.get(layout.column)
+            .is_some_and(|field| field.is_recent_year() && sample.is_unlike(field))
+    };
+    [first, last].into_iter().filter(is_stray).map(|row| Notice::Year(row.line)).collect()
 }
 
 /// The names in a column. "Acme Inc." and "ACME Inc" are one, which keeps its first spelling.

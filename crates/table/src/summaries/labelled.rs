@@ -149,11 +149,8 @@ fn agree_with_earlier(
 fn bears_out(run: &Run, label: &Label<'_>, figure: &Figure<'_>) -> bool {
     let count = run.count as f64;
     match label.claim {
-        Claim::Sum => run.adds_up_to(figure) && (run.nonzero >= 2 || label.is_plain),
-        Claim::Mean => {
-            let rounding = figure.unit.min(figure.value.abs() / 100.0);
-            run.count >= 2 && (run.sum / count - figure.value).abs() <= rounding
-        }
+        Claim::Sum => run.adds_up_to(figure),
+        Claim::Mean => run.averages(figure),
         Claim::Count => run.count > 0 && figure.value == count,
         Claim::MaybeName => {
             let held = match label.field.text.to_lowercase() {

@@ -26,6 +26,7 @@ enum Sign {
     /// In the column with these letters.
     Formula(String),
     Sum,
+    Mean,
 }
 
 impl fmt::Display for Summary {
@@ -37,6 +38,7 @@ impl fmt::Display for Summary {
                 write!(f, "row {row} has a formula over its own column, in cell {column}{row}")
             }
             Sign::Sum => write!(f, "row {row} is the sum of the rows beside it"),
+            Sign::Mean => write!(f, "row {row} is the average of the rows beside it"),
         }
     }
 }
@@ -76,6 +78,11 @@ impl Run {
         self.sum += figure.value;
         self.least = Some(self.least.map_or(figure.value, |least| least.min(figure.value)));
         self.greatest = Some(self.greatest.map_or(figure.value, |most| most.max(figure.value)));
+    }
+
+    fn averages(&self, figure: &Figure<'_>) -> bool {
+        let rounding = figure.unit.min(figure.value.abs() / 100.0);
+        self.count >= 2 && (self.sum / self.count as f64 - figure.value).abs() <= rounding
     }
 
     /// An export rounds each row, so a large total may be off in its last digits.

@@ -20,7 +20,7 @@ pub(super) fn mark(
     let upwards: Vec<_> = (0..figures.len()).rev().collect();
     for order in [downwards, upwards] {
         let apart = set_apart(figures, &order, usual_labels, signs);
-        apart.into_iter().for_each(|index| signs[index] = Some(Sign::Sum));
+        apart.into_iter().for_each(|(index, sign)| signs[index] = Some(sign));
 
         let data: Vec<_> = order.into_iter().filter(|&index| signs[index].is_none()).collect();
         let beyond_chance = of_all(figures, &data).or_else(|| of_each_block(figures, &data));
@@ -32,41 +32,48 @@ pub(super) fn mark(
     }
 }
 
-/// The sums in rows that lack a label, or that stand between blank rows.
+/// The summaries in rows that lack a label, or that stand between blank rows.
 fn set_apart(
     figures: &[Figure<'_>],
     order: &[usize],
     usual_labels: usize,
     signs: &[Option<Sign>],
-) -> Vec<usize> {
+) -> Vec<(usize, Sign)> {
     /// The rows of one unusual shape.
     #[derive(Default)]
     struct Shape {
         rows: usize,
-        sums: Vec<usize>,
+        found: Vec<(usize, Sign)>,
         has_several_terms: bool,
     }
     let mut shapes = BTreeMap::<_, Shape>::new();
     let mut all = Run::default();
     let mut block = Run::default();
+    let mut closed = Run::default();
     let mut team = Run::default();
     let mut team_name = "";
     for &index in order {
         let figure = &figures[index];
         let is_alone = figure.row.follows_blank
             && figures.get(index + 1).is_none_or(|next| next.row.follows_blank);
+        let is_below_summary = block.count == 0;
         let mut is_summary = signs[index].is_some();
         if !is_summary && (figure.labels < usual_labels || is_alone && usual_labels == 0) {
             let shape = shapes.entry(figure.labels).or_default();
             shape.rows += 1;
             if let Some(run) = [all, block, team].iter().find(|run| run.adds_up_to(figure)) {
-                shape.sums.push(index);
+                shape.found.push((index, Sign::Sum));
                 shape.has_several_terms |= run.nonzero >= 2;
+                is_summary = true;
+            } else if is_below_summary && [all, closed].iter().any(|run| run.averages(figure)) {
+                shape.found.push((index, Sign::Mean));
                 is_summary = true;
             }
         }
         if is_summary {
-            block = Run::default();
+            if !is_below_summary {
+                closed = std::mem::take(&mut block);
+            }
             team = Run::default();
             continue;
         }
@@ -77,8 +84,9 @@ fn set_apart(
         [&mut all, &mut block, &mut team].into_iter().for_each(|run| run.add(figure));
     }
     // Where labels are often missing, a few of those rows match by chance.
-    let is_of_totals = |shape: &Shape| shape.has_several_terms && 2 * shape.sums.len() > shape.rows;
-    shapes.into_values().filter(is_of_totals).flat_map(|shape| shape.sums).collect()
+    let is_of_totals =
+        |shape: &Shape| shape.has_several_terms && 2 * shape.found.len() > shape.rows;
+    shapes.into_values().filter(is_of_totals).flat_map(|shape| shape.found).collect()
 }
 
 /// Small whole numbers, such as scores, add up to one another all the time.

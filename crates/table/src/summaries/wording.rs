@@ -75,6 +75,11 @@ impl Wording {
             return None;
         }
         let lower = text.to_lowercase();
+        if let Some(counted) =
+            ["number of ", "no. of ", "# of "].iter().find_map(|s| lower.strip_prefix(s))
+        {
+            return Some(Self { claim: Claim::Count, subject: subject(counted), is_plain: true });
+        }
         let claims: Vec<_> = words(&lower).filter_map(claim_of).collect();
         // In `Total count`, the last word says what is held.
         let claim = *claims.iter().rfind(|&&claim| claim != Claim::MaybeName).or(claims.first())?;

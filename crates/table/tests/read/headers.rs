@@ -25,12 +25,14 @@ fn a_second_row_of_questions_years_or_units_is_no_value() {
         "name,pay\n,£000",
         "name,pay\ntext,(€ per year)",
         "name,pay\nFull name,Yearly pay",
+        "name,pay\nEmployee,Annual salary",
         "name,pay\nWho are you?,What do you earn?",
     ] {
         let file = format!("{header}\nAda,51000\nBo,42000\n");
         reads(&file, PAY, "51000 42000");
         assert_eq!(notices(&file, PAY), "took rows 1, 2 as the header", "{header}");
     }
+    reads("name,pay,bonus\n,2024,2024\nAda,3100,1500\n", PAY, "3100");
     let years = "name,pay,\n,2023,2024\n,EUR,EUR\nAda,2000,2100\nBo,1900,1950\n";
     for column in ["column=2024", "column=pay 2024", "column=C"] {
         reads(years, &[column], "2100 1950");
@@ -47,6 +49,12 @@ fn a_first_row_of_data_is_not_taken_for_a_header() {
     refuses("name,pay\n,about 500\nBo,5\n", PAY, &["row 2"]);
     refuses("name,age,pay\nAda,declined,declined\nBo,30,5\n", PAY, &["row 2"]);
     refuses("Q1,Q2\nIT,rather not say\nIT,5\n", &["column=Q2"], &["row 2"]);
+}
+
+#[test]
+fn a_value_that_may_be_a_year_gets_a_warning() {
+    assert!(notices("pay\n2024\n51000\n42000\n", PAY).ends_with("--skip-rows 2"));
+    assert_eq!(notices("pay\n2024\n2300\n1950\n", PAY), "");
 }
 
 #[test]
@@ -91,9 +99,13 @@ fn a_name_with_a_k_or_an_m_is_no_number() {
 
 #[test]
 fn notes_under_the_table_are_left_out_and_reported() {
-    for note in
-        [",Figures are before tax", "Source: HR, 2024", "Note: gross, in USD, rounded", ",\n,Draft"]
-    {
+    for note in [
+        ",Figures are before tax",
+        "Source: HR, 2024",
+        "Note: gross, in USD, rounded",
+        ",税引前",
+        "\nDraft",
+    ] {
         let file = format!("name,pay\nAda,5\nBo,6\n{note}\n");
         reads(&file, PAY, "5 6");
         assert!(notices(&file, PAY).starts_with("left out a note under the table (row "), "{note}");

@@ -27,6 +27,7 @@ fn a_label_gives_a_summary_away_wherever_it_stands() {
         "合計",
         "Average pay",
         "Median",
+        "Number of employees",
     ] {
         refuses(format!("name,pay\n{label},1\n{PEOPLE}"), PAY, &["--skip-rows 2 "]);
         refuses(format!("name,pay\n{PEOPLE}{label},1\nFay,2\n"), PAY, &["--skip-rows 7 "]);
@@ -40,6 +41,7 @@ fn a_label_gives_a_summary_away_wherever_it_stands() {
 fn a_doubtful_label_counts_when_its_number_bears_it_out() {
     refuses(format!("name,pay\n{PEOPLE}Total Bern office,26550\n"), PAY, &["--skip-rows 7 "]);
     refuses(format!("name,pay\n{PEOPLE}Bern average,5310\n"), PAY, &["--skip-rows 7 "]);
+    refuses("name,pay\nA,5\nTotal IT,5\nC,7\nD,8\nTotal HR,15\n", PAY, &["--skip-rows 3,6 "]);
     refuses("name,pay\nA,5\nB,6\nTotal,11\nC,7\nD,8\nTotal,15\n", PAY, &["--skip-rows 4,7 "]);
     refuses(
         "team,name,pay\nIT,A,5\nIT,B,7\nIT,Average,6\nHR,C,1\nHR,D,3\nHR,Average,2\n",
@@ -84,6 +86,7 @@ fn a_sum_needs_no_label() {
     refuses("name,pay\nA,5\nB,6\n,11\n", PAY, &["row 4 is the sum", "--skip-rows 4 "]);
     refuses("team,name,pay\nIT,,11\nIT,A,5\nIT,B,6\nHR,,7\nHR,C,7\n", PAY, &["--skip-rows 2,5 "]);
     refuses("team,name,pay\nHR,C,9\nIT,A,5\nIT,B,6\n,,11\n", PAY, &["--skip-rows 5 "]);
+    refuses("name,pay\nA,5\nB,6\n,11\n,5.5\n", PAY, &["row 5 is the average", "--skip-rows 4,5 "]);
     refuses("5\n6\n7\n\n18\n", &[], &["--skip-rows 5 "]);
     refuses(format!("name,pay\n{PEOPLE}Everyone,26550\n"), PAY, &["--skip-rows 7 "]);
     refuses(format!("26550\n{}", VALUES.replace(' ', "\n")), &[], &["--skip-rows 1 "]);
