@@ -68,9 +68,9 @@ fn percentile(sorted: &[BigInt], percent: &impl ToString, method: Method) -> Opt
         return sorted.get((share * count).div_ceil(WHOLE).max(1) as usize - 1).cloned();
     }
     let position = match method {
- Method::Exclusive => (share * (count + 1)).checked_sub(WHOLE)?,
- _ => share * (count - 1),
- };
+        Method::Exclusive => (share * (count + 1)).checked_sub(WHOLE)?,
+        _ => share * (count - 1),
+    };
     let (below, above) = ((position / WHOLE) as usize, position.div_ceil(WHOLE) as usize);
     let gap = sorted.get(above)? - sorted.get(below)?;
     Some(&sorted[below] + gap * (position % WHOLE) / WHOLE)

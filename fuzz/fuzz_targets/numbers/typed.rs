@@ -4,7 +4,7 @@ use std::fmt::{Debug, Display};
 use std::str::FromStr;
 
 use blindrank_protocol::{Decimal, Range, Statistic};
-use blindrank_table::{DecimalMark, number};
+use blindrank_table::{DecimalMark, number, number_for_survey};
 
 /// Printing adds a zero to `.5`, which would take the longest decimals past their limit.
 const LONGEST_REPRINTED: usize = 1000;
@@ -17,6 +17,8 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
         "($1,234.50)",
         "1.234,5 €",
         "12,34,567",
+        "£1.2m",
+        "85,000",
         "−1.5E+20",
         "１２ ３４５",
     ];
@@ -49,6 +51,12 @@ pub(crate) fn check(bytes: &[u8]) {
     // With no mark there is a value exactly when the marks do not disagree.
     let disagree = point.is_some() && comma.is_some() && point != comma;
     assert_eq!(unmarked, point.clone().or(comma).filter(|_| !disagree));
+    // A survey's decimals only settle a doubt, and only in favour of a whole number.
+    assert_eq!(number_for_survey(text, None, 1).ok(), unmarked);
+    match number_for_survey(text, None, 0).ok() {
+        Some(whole) if unmarked.is_none() => assert!(disagree && !whole.contains('.')),
+        other => assert_eq!(other, unmarked),
+    }
 
     if let Some(decimal) = reprinted::<Decimal>(text) {
         assert_eq!(float(&decimal), float(&text));

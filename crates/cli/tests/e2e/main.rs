@@ -8,6 +8,7 @@ mod chain_faults;
 mod crashes;
 mod demo;
 mod differential;
+mod files;
 mod fixtures;
 mod fraud;
 mod hardhat;

@@ -56,7 +56,7 @@ fn given_values(
     let spec = info.survey.spec();
     let mut values = match (&args.file, &args.value) {
         (Some(path), _) => args.reading.read(path, None, args.group_column.as_deref())?,
-        (_, Some(text)) => args.reading.typed(text)?,
+        (_, Some(text)) => args.reading.typed(text, info.survey.spec())?,
         _ if resuming => return Ok(None),
         _ => {
             let text = read_secret("Your value (not shown): ")?;
@@ -65,7 +65,7 @@ fn given_values(
                 !text.contains('\n'),
                 "standard input has several lines; pass - as the file to give a dataset"
             );
-            args.reading.typed(&text)?
+            args.reading.typed_unseen(&text, info.survey.spec())?
         }
     };
     let (count, most) = (values.values.len(), info.survey.max_each());
