@@ -1,5 +1,8 @@
 //! The words with which a row says that it is a summary.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 /// What a label says that its row holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Claim {
@@ -54,7 +57,12 @@ fn words(lower: &str) -> impl DoubleEndedIterator<Item = &str> {
 }
 
 fn claim_of(word: &str) -> Option<Claim> {
-    let listed = CLAIMS.iter().find(|(_, list)| has(list, word)).map(|(claim, _)| *claim);
+    static BY_WORD: LazyLock<HashMap<&str, Claim>> = LazyLock::new(|| {
+        let pairs =
+            |(claim, list): (Claim, &'static str)| list.split(' ').map(move |word| (word, claim));
+        CLAIMS.into_iter().flat_map(pairs).collect()
+    });
+    let listed = BY_WORD.get(word).copied();
     listed.or_else(|| UNSPACED_TOTALS.iter().any(|end| word.ends_with(end)).then_some(Claim::Sum))
 }
 

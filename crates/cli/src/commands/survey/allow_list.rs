@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use blindrank_protocol::Address;
-use blindrank_table::{Options, Record, Table, name_key, read_table};
+use blindrank_table::{Error, Options, Record, Table, name_key, read_table};
 
 use crate::output::say;
 use crate::session::read_file;
@@ -24,7 +24,19 @@ pub(super) fn read_allow_list(path: &Path) -> Result<Vec<Address>> {
 }
 
 fn addresses_in(bytes: &[u8]) -> Result<Vec<Address>> {
-    bare_list(bytes).map_or_else(|| column_of(&read_table(bytes, &Options::default())?), Ok)
+    bare_list(bytes).map_or_else(|| column_of(&table_in(bytes)?), Ok)
+}
+
+/// Addresses are ASCII, so names in an unknown code page are no reason to refuse the file.
+fn table_in(bytes: &[u8]) -> Result<Table, Error> {
+    let mut options = Options::default();
+    match read_table(bytes, &options) {
+        Err(Error::Undecodable { .. }) => {
+            options.encoding = Some("windows-1252".into());
+            read_table(bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes), &options)
+        }
+        outcome => outcome,
+    }
 }
 
 /// Words are apart by spaces, commas or semicolons. `#` starts a comment.
@@ -145,6 +157,13 @@ mod tests {
         ] {
             assert_eq!(read(file).unwrap(), [1, 2], "{file}");
         }
+    }
+
+    #[test]
+    fn a_garbled_name_does_not_matter() {
+        let address = Address::repeat_byte(0x11);
+        let file = [b"name,address\nZo\xC3\xAB \xFF,", address.to_string().as_bytes()].concat();
+        assert_eq!(addresses_in(&file).unwrap(), [address]);
     }
 
     #[test]
