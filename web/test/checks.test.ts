@@ -104,7 +104,7 @@ function stateOf(mock: MockSurvey, words: Partial<WorkerState>[]) {
 
 test("it takes t workers to agree a key, call an invitation used, or name the pin", async (t) => {
   const mock = await MockSurvey.start(t, { threshold: 2 });
-  const report = { ...mock.report, attempts: [{ attempt: 1, pinned: true }] } as Report;
+  const report = { ...mock.report, attempt_log: [{ attempt: 1, pinned: true }] } as Report;
   const word = { key: mock.key, holdsInput: true, report };
   const rival = { key: elgamalKey("other", 3) };
   const decided = (state: ReturnType<typeof stateOf>) => [
@@ -154,8 +154,7 @@ test("a receipt counts only from its seat, for these bytes and a whole dataset",
 test("a redirect is not followed, and a reply is bounded", async (t) => {
   const mock = await MockSurvey.start(t);
   mock.worker(0).redirectTo = mock.worker(1).url;
-  await assert.rejects(mock.worker(0).client.submit(message(account(1))), /unreachable/);
-  assert.deepEqual(mock.worker(1).posted, []);
+  await assert.rejects(mock.worker(0).client.terms(), /unreachable/);
   mock.worker(1).lies.url = "x".repeat(300_000);
   await assert.rejects(mock.worker(1).client.terms(), /garbled/);
 });

@@ -3,7 +3,10 @@
 mod commands;
 mod config;
 mod groups;
+mod help;
 mod output;
+mod progress;
+mod results;
 mod session;
 mod spec_args;
 mod spreadsheet;

@@ -87,7 +87,7 @@ export function standing(state: State): { phase: Phase; report: Report } | undef
 /** The attempt whose inputs count. With a quorum that is the pinned one, on the word of t workers. */
 export function countedAttempt({ survey, workers }: State): number | undefined {
   if (!survey?.charter.quorum) return 0;
-  const named = workers.map(({ report }) => report?.attempts.find((a) => a.pinned)?.attempt);
+  const named = workers.map(({ report }) => report?.attempt_log.find((a) => a.pinned)?.attempt);
   return named.find(
     (attempt) =>
       attempt !== undefined && named.filter((a) => a === attempt).length >= survey.threshold,

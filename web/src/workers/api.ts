@@ -59,7 +59,7 @@ export const Report = v.object({
   void_reason: v.nullish(v.string()),
   as_of: v.number(),
   closes_at: v.number(),
-  attempts: v.optional(v.array(v.object({ attempt: uint(8), pinned: v.boolean() })), []),
+  attempt_log: v.optional(v.array(v.object({ attempt: uint(8), pinned: v.boolean() })), []),
   progress: v.nullish(v.object({ received: uint(32) })),
 });
 export type Report = v.InferOutput<typeof Report>;

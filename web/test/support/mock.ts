@@ -150,7 +150,7 @@ export class MockSurvey {
     void_reason: null as string | null,
     as_of: CLOSES_AT - 1,
     closes_at: CLOSES_AT,
-    attempts: [] as { attempt: number; pinned: boolean }[],
+    attempt_log: [] as { attempt: number; pinned: boolean }[],
     progress: { received: 0 },
   };
   batches: Manifest[] = [];

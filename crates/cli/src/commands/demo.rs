@@ -14,6 +14,8 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::groups;
 use crate::output::{Output, Reply, say, slash_line, table};
+use crate::progress::Bar;
+use crate::results;
 use crate::session::Session;
 use crate::spec_args::{KeyArgs, SpecArgs, one_of};
 use crate::values::{FileArgs, Value, Values, counted};
@@ -225,7 +227,7 @@ fn reply(
     );
     let mut json = json!({
         "count": count, "results": report.results, "rounds": rounds, "state": report.state, "slashed": report.slashed,
-        "attempts": report.attempts, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
+        "attempts": report.attempts, "attempt_log": report.attempt_log, "void_reason": report.void_reason, "plain": plain, "missing": missing, "contributors": plan.datasets.len(),
         "range": plan.spec.range, "decimals": plan.spec.decimals, "survey": report.survey, "progress": report.progress, "measured": measured,
         "network": network(demo, report.workers.iter().map(|worker| json!({ "address": worker.address, "url": worker.url })).collect()),
     });
@@ -248,6 +250,10 @@ fn reply(
         lines.extend(table(
             [["", "from the chain", plain_heading].map(String::from)].into_iter().chain(rows),
         ));
+        lines.push(String::new());
+    }
+    if let Some(results) = report.rows().filter(|_| !report.groups.is_empty()) {
+        lines.extend(results::by_group(&results));
         lines.push(String::new());
     }
     lines.extend(report.slashed.iter().map(slash_line));
@@ -277,10 +283,14 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
         interrupted.await;
         return Ok(Reply::nothing());
     }
+    let bar = Bar::new("Setting up");
+    let values = plan.datasets.iter().map(Vec::len).sum();
+    let follow = |demo: &Demo, info: &_| bar.follow(demo.devnet().network(), info, values);
     let (demo, report, measured) = tokio::select! {
-        ran = Demo::run(&plan, &anvil, &binary, &say) => ran?,
+        ran = Demo::run_announcing(&plan, &anvil, &binary, &say, follow) => ran?,
         () = &mut interrupted => bail!(INTERRUPTED),
     };
+    drop(bar);
     let reply = reply(&plan, missing, &demo, &report, &measured);
     if !args.keep && !args.web {
         return Ok(reply);

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod check;
+mod headway;
 
 use std::collections::HashSet;
 use std::io::IsTerminal;
@@ -17,6 +18,7 @@ use blindrank_protocol::{B256, ChainView, Contributor, Mode, State};
 use serde_json::json;
 
 use self::agreement::agreement;
+use self::headway::Headway;
 use crate::groups;
 use crate::output::{Reply, confirm, say};
 use crate::session::{Session, read_secret};
@@ -56,7 +58,7 @@ fn given_values(
     let spec = info.survey.spec();
     let mut values = match (&args.file, &args.value) {
         (Some(path), _) => args.reading.read(path, None, args.group_column.as_deref())?,
-        (_, Some(text)) => args.reading.typed(text)?,
+        (_, Some(text)) => args.reading.typed(text, info.survey.spec())?,
         _ if resuming => return Ok(None),
         _ => {
             let text = read_secret("Your value (not shown): ")?;
@@ -65,7 +67,7 @@ fn given_values(
                 !text.contains('\n'),
                 "standard input has several lines; pass - as the file to give a dataset"
             );
-            args.reading.typed(&text)?
+            args.reading.typed_unseen(&text, info.survey.spec())?
         }
     };
     let (count, most) = (values.values.len(), info.survey.max_each());
@@ -265,13 +267,12 @@ pub(crate) async fn run(session: &Session, args: Args) -> Result<Reply> {
             Err(error) => return Err(error).context("cannot pay the deposit"),
         }
     }
-    let went = participate(
-        &contract,
-        &network,
-        &info,
-        vec![contributor.into()],
-        &narrator(info.survey.spec().mode),
-    )
-    .await;
+    let headway = Headway::new(&network, &info, contributor.parts().len());
+    let narrate = narrator(info.survey.spec().mode);
+    let tell = |event| {
+        headway.note(&event);
+        narrate(event);
+    };
+    let went = participate(&contract, &network, &info, vec![contributor.into()], &tell).await;
     conclusion(&info, saved.values.len(), resumed && view.closed(), &went)
 }
