@@ -56,8 +56,8 @@ async fn a_file_of_people_gets_links_and_shows_who_has_answered(database: Databa
     assert!(written.starts_with(&start), "{written}");
     assert_eq!(out.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 
-    // The file comes back with one more in it, and nobody gets a second invitation.
-    std::fs::write(&out, written + "Bo,c@example.org,\n").unwrap();
+    // The file comes back with a name corrected and one more in it, and nobody gets a second invitation.
+    std::fs::write(&out, written.replace("=1+1", "Al") + "Bo,c@example.org,\n").unwrap();
     let again = invite(&organiser, id, "people-links.csv").await;
     assert_eq!(again[..3], links);
     let accounts: BTreeSet<_> = again.iter().map(|link| account(link).address()).collect();

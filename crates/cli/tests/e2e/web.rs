@@ -70,9 +70,11 @@ async fn survey(lab: &Lab, terms: &str, median: &str) -> Value {
     let links = invited.ok()["links"].clone();
     lab.until(&info, "it runs", |state| state.view.state == State::Running).await;
 
-    std::fs::write(firm.home.join("pay.csv"), DATASET).unwrap();
+    let file = firm.home.join("pay.csv");
+    std::fs::write(&file, DATASET).unwrap();
     let by_team = if has_groups { "--group-column team" } else { "" };
-    let _firm = firm.spawn(&format!("contribute {id} pay.csv --column pay {by_team}"));
+    let mut contributing =
+        firm.spawn(&format!("contribute {id} {} --column pay {by_team}", file.display()));
     let workers: Vec<_> = lab.workers.iter().map(|worker| worker.url()).collect();
     let visit = |(person, (text, digits)): (usize, (&str, &str))| {
         let lie = lie_to(person).filter(|_| has_quorum);
@@ -85,6 +87,7 @@ async fn survey(lab: &Lab, terms: &str, median: &str) -> Value {
     let mut visits: Vec<_> = ANSWERS.into_iter().enumerate().map(visit).collect();
     visits.push(json!({ "link": links[11], "shows": ["Your answer is delivered"] }));
     drive(&organiser.home, &workers, visits).await;
+    assert_ne!(contributing.exit(), Some(false), "{}", contributing.output());
     for seat in 0..workers.len() - usize::from(has_quorum) {
         lab.progress(&info, seat, |progress| progress.received == 15).await;
     }

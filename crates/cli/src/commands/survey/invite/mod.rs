@@ -22,13 +22,17 @@ use crate::session::Session;
 use crate::values::counted;
 
 const MOST_AT_ONCE: i64 = 100_000;
+const MICROETHER: u128 = 1_000_000_000_000;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("who").required(true))]
+#[command(
+    override_usage = "blindrank survey invite [OPTIONS] <SURVEY> --page <URL> <FILE|--count <N>>"
+)]
 pub(crate) struct Args {
     #[command(flatten)]
     link: link::Args,
-    /// People, one a row: CSV, TSV, xlsx or a plain list; - is standard input. A row keeps its link from run to run
+    /// People, one a row: CSV, TSV, xlsx or a plain list; - is standard input. A person keeps one link from run to run
     #[arg(group = "who")]
     file: Option<PathBuf>,
     /// Print this many new links
@@ -132,7 +136,7 @@ async fn agree(
         "Adding {} to the allow-list takes about {} gas: {} at the present price",
         counted(new.len(), "invitation"),
         quote.gas,
-        ether(quote.wei)
+        ether(quote.wei.div_ceil(MICROETHER).saturating_mul(MICROETHER))
     ));
     confirm("Go on?", yes)
 }

@@ -36,7 +36,7 @@ pub(super) struct FileArgs {
 
 pub(super) struct Person {
     pub(super) name: String,
-    /// The same for the same row, wherever it stands in the file and however that was saved.
+    /// The same for the same person, wherever the row stands and however the file was saved.
     pub(super) identity: String,
 }
 
@@ -71,6 +71,24 @@ fn made_up_header(columns: usize) -> Vec<String> {
     (1..=columns).map(|column| format!("column {column}")).collect()
 }
 
+/// A row's fields in one spelling and one order. Writing the file may have put in apostrophes.
+fn folded(row: &[String]) -> Vec<String> {
+    let filled = row.iter().filter(|field| !field.is_empty());
+    let mut keys: Vec<_> = filled.map(|field| name_key(&field.replace('\'', ""))).collect();
+    keys.sort_unstable();
+    keys
+}
+
+/// `None` unless the row has exactly one.
+fn mail_address(row: &[String]) -> Option<String> {
+    let is_address = |field: &String| {
+        let parts = field.split_once('@').filter(|_| !field.contains(' '));
+        parts.is_some_and(|(user, domain)| !user.is_empty() && domain.contains('.'))
+    };
+    let mut addresses = folded(row).into_iter().filter(is_address);
+    addresses.next().filter(|_| addresses.next().is_none())
+}
+
 impl People {
     /// `-` is standard input.
     pub(super) fn read(path: &Path, args: &FileArgs) -> Result<People> {
@@ -98,15 +116,19 @@ impl People {
         }
     }
 
-    /// One for each row. Equal rows are as many people, since two can share a name.
+    /// One for each row. A mail address of its own says who it is, so its other fields may change.
+    /// Equal rows are as many people, since two can share a name.
     pub(super) fn persons(&self) -> Vec<Person> {
+        let mut sharers = HashMap::<_, u32>::new();
+        for address in self.rows.iter().filter_map(|row| mail_address(row)) {
+            *sharers.entry(address).or_default() += 1;
+        }
         let mut seen = HashMap::<_, u32>::new();
         let person = |row: &Vec<String>| {
-            let filled = row.iter().filter(|field| !field.is_empty());
-            // Writing the file may put in apostrophes, to keep text from being taken for a formula.
-            let keys = filled.clone().map(|field| name_key(&field.replace('\'', "")));
-            let text = keys.collect::<Vec<_>>().join("\t");
+            let own_address = mail_address(row).filter(|address| sharers[address] == 1);
+            let text = own_address.unwrap_or_else(|| folded(row).join("\t"));
             let occurrence = *seen.entry(text.clone()).and_modify(|count| *count += 1).or_insert(1);
+            let filled = row.iter().filter(|field| !field.is_empty());
             let name: Vec<_> = filled.take(NAMING_FIELDS).map(String::as_str).collect();
             Person { name: name.join(", "), identity: format!("row {occurrence}\t{text}") }
         };
