@@ -6,7 +6,15 @@
 import assert from "node:assert/strict";
 import { json } from "node:stream/consumers";
 import { chromium, type Page, type Request } from "playwright-core";
-import { answer, HANG_MS, launchOptions, untilText, violations } from "./support/browser.ts";
+import {
+  answer,
+  follow,
+  HANG_MS,
+  launchOptions,
+  PHONE,
+  untilText,
+  violations,
+} from "./support/browser.ts";
 
 interface Visit {
   link: string;
@@ -43,7 +51,7 @@ async function tamper(page: Page, lie: NonNullable<Visit["lie"]>): Promise<void>
 
 function checkRequest(request: Request, { link, answer, lie }: Visit): void {
   const url = request.url();
-  if (url.startsWith("blob:") || url.split("#")[0] === link.split("#")[0]) return;
+  if (url.startsWith("blob:") || url.split("?")[0] === link.split("#")[0]) return;
   const worker = job.workers.find((base) => url.startsWith(base) && url.includes("/v1/"));
   assert.ok(worker, `a request went to ${url}`);
   const body = request.postDataBuffer();
@@ -62,6 +70,7 @@ function checkRequest(request: Request, { link, answer, lie }: Visit): void {
 const context = await chromium.launchPersistentContext(job.profile, {
   ...launchOptions(),
   locale: "en-GB",
+  viewport: PHONE,
 });
 context.setDefaultTimeout(HANG_MS);
 const page = await context.newPage();
@@ -71,7 +80,7 @@ context.on("request", (request) => requests.push(request));
 try {
   for (const [at, visit] of job.visits.entries()) {
     if (visit.lie) await tamper(page, visit.lie);
-    await page.goto(visit.link);
+    await follow(page, visit.link);
     if (visit.answer) await answer(page, visit.answer.text, visit.answer.group ?? undefined);
     for (const text of visit.shows) await untilText(page, text);
     if (visit.lie) {
@@ -81,7 +90,6 @@ try {
     if (at === 0) assert.deepEqual(await violations(page), []);
     assert.equal(await page.locator("img").count(), 0);
     await page.unrouteAll({ behavior: "ignoreErrors" });
-    await page.goto("about:blank");
 
     const posts = requests.filter((request) => request.method() === "POST");
     assert.equal(posts.length > 0, visit.answer !== undefined, "only an answer sends anything");

@@ -9,6 +9,7 @@ import {
   answer,
   DESKTOP,
   enter,
+  follow,
   HANG_MS,
   launchOptions,
   PAGE,
@@ -34,8 +35,7 @@ page.on("dialog", (dialog) => void dialog.accept());
 after(() => browser.close());
 
 async function open(what: MockSurvey | string, tab = page): Promise<void> {
-  await tab.goto("about:blank");
-  await tab.goto(`${PAGE}#${typeof what === "string" ? what : fragmentOf(what.link)}`);
+  await follow(tab, `${PAGE}#${typeof what === "string" ? what : fragmentOf(what.link)}`);
 }
 
 /** Has the page ask its workers now, and not after its pause. */

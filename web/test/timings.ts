@@ -3,7 +3,7 @@
 import { statSync } from "node:fs";
 import { chromium } from "playwright-core";
 import type { Hex } from "viem";
-import { enter, launchOptions, PAGE } from "./support/browser.ts";
+import { enter, follow, launchOptions, PAGE } from "./support/browser.ts";
 import { fragmentOf, vectors } from "./support/fixtures.ts";
 import { MockSurvey, type Options } from "./support/mock.ts";
 
@@ -21,8 +21,7 @@ const page = await browser.newPage();
 
 async function milliseconds(charter: Options["charter"], values: number): Promise<number> {
   const mock = await MockSurvey.start(lifetime, { workers: 2, charter, spec: { max_each: null } });
-  await page.goto("about:blank");
-  await page.goto(`${PAGE}#${fragmentOf(mock.link)}`);
+  await follow(page, `${PAGE}#${fragmentOf(mock.link)}`);
   await enter(page, Array.from({ length: values }, (_, at) => 85_000 + at).join("\n"));
   const started = performance.now();
   await page.getByRole("button", { name: "Encrypt and send" }).press("Enter");

@@ -54,3 +54,10 @@ export async function violations(page: Page): Promise<string[]> {
   );
   return found.map(({ id, nodes }) => `${id}: ${nodes.map((node) => node.html).join(" ")}`);
 }
+
+let visits = 0;
+
+/** A query makes it a new page, where a new fragment alone would race with the page's own reload. */
+export async function follow(page: Page, link: string): Promise<void> {
+  await page.goto(link.replace("#", `?${visits++}#`));
+}
