@@ -209,11 +209,12 @@ impl FileArgs {
             });
         }
         if rounded > 0 {
-            say(format!(
-                "warning: rounded {}, half to even, to the survey's {}",
-                counted(rounded, "value"),
-                counted(spec.decimals as usize, "decimal")
-            ));
+            let unit = match &spec.step {
+                Some(step) => format!("steps of {step}"),
+                None => counted(spec.decimals as usize, "decimal"),
+            };
+            let rounded = counted(rounded, "value");
+            say(format!("warning: rounded {rounded}, half to even, to the survey's {unit}"));
         }
         if clamped > 0 {
             say(format!(

@@ -39,8 +39,8 @@ async fn groups_are_reported_and_a_small_one_is_withheld(version: ContractVersio
         "=1+1": { "count": 1, "results": {} },
     });
     assert_eq!(
-        json!([result["count"], result["results"], result["groups"]]),
-        json!([7, { "median": "350", "mean": "425" }, groups])
+        json!([result["attempts"], result["count"], result["results"], result["groups"]]),
+        json!([1, 7, { "median": "350", "mean": "425" }, groups])
     );
     let csv = person.run(&format!("survey result {id} --csv")).await.stdout;
     assert!(csv.contains("\n\"Ops\",3,600,650,\"\"\n\"'=1+1\",1,\"\",\"\",\"withheld"), "{csv}");

@@ -14,7 +14,7 @@ use crate::session::Session;
 
 fn document(report: &Report) -> Value {
     let Report { survey, state, void_reason, count, results, rounds, slashed, .. } = report;
-    let mut json = json!({ "survey": survey, "state": state, "void_reason": void_reason, "count": count, "results": results, "rounds": rounds, "slashed": slashed });
+    let mut json = json!({ "survey": survey, "state": state, "void_reason": void_reason, "count": count, "results": results, "rounds": rounds, "slashed": slashed, "attempts": report.attempts, "attempt_log": report.attempt_log });
     if !report.spec.groups.is_empty() {
         json["groups"] = report.groups.clone().into();
         json["min_values"] = report.min_values.into();
