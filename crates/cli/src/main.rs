@@ -23,6 +23,10 @@ use crate::commands::{account, audit, committee, contribute, demo, fraud, survey
 use crate::output::{Output, Reply};
 use crate::session::Session;
 
+/// A worker makes and frees small buffers by the million, on many threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Exact medians and percentiles of numbers that their owners show to nobody.
 ///
 /// Settings come from flags, then BLINDRANK_* variables, then the TOML file. Results go to standard

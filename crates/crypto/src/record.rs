@@ -177,6 +177,16 @@ impl PublicKey {
         self.scheme().decode(bytes).map(Ciphertext)
     }
 
+    /// [`PublicKey::element_at`] for many records and positions, which a kernel decodes side by side.
+    pub fn elements_at(&self, places: &[(&[u8], usize)]) -> Vec<Option<Ciphertext>> {
+        let length = self.ciphertext_len();
+        let encodings = places.iter().map(|(fresh, at)| fresh.chunks_exact(length).nth(*at));
+        match encodings.collect::<Option<Vec<_>>>().and_then(|all| self.scheme().decode_all(&all)) {
+            Some(elements) => elements.into_iter().map(Ciphertext).map(Some).collect(),
+            None => places.iter().map(|(fresh, at)| self.element_at(fresh, *at)).collect(),
+        }
+    }
+
     /// `None` if any record is malformed. The elements of them all are decoded together.
     pub(crate) fn parse<R: AsRef<[u8]>>(
         &self,

@@ -19,6 +19,9 @@ use crate::seating::SeatSet;
 use crate::survey::Survey;
 use crate::tree::Node;
 
+/// Enough messages of one record to fill a kernel's lanes.
+const DECODED_TOGETHER: usize = 8;
+
 /// Why a message is not taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -67,11 +70,14 @@ pub(crate) struct Expanded {
     pub(crate) outputs: Option<Vec<Ciphertext>>,
 }
 
+type Piece<'a> = (&'a [u8], Option<Ciphertext>);
+
 /// Rebuilds the records of one message, in order.
 struct Unpacker<'a> {
     survey: &'a Survey,
     message: &'a Message,
-    rest: &'a [u8],
+    /// Each record's fresh part, and its new ciphertext unless that is malformed.
+    rest: std::vec::IntoIter<Piece<'a>>,
     records: Vec<Record>,
     outputs: Vec<Ciphertext>,
     well_formed: bool,
@@ -87,7 +93,7 @@ impl Unpacker<'_> {
         known: &[&Ciphertext],
     ) -> Option<Ciphertext> {
         let key = &self.survey.key;
-        let fresh = self.rest.split_off(..key.fresh_len(kind))?;
+        let (fresh, output) = self.rest.next()?;
         let head = Head {
             kind,
             author: self.message.id.author.into(),
@@ -96,7 +102,6 @@ impl Unpacker<'_> {
             path: node.path,
         };
         self.records.push(key.rebuild(head, known, fresh));
-        let output = key.element_at(fresh, 0);
         self.well_formed &= output.is_some();
         // Go on with a stand-in: only a batch whose root is rebuilt can be held against its signer.
         self.outputs.push(output.unwrap_or_else(|| key.constant(0)));
@@ -181,16 +186,22 @@ impl Round {
         self.number
     }
 
-    /// The bytes that one value takes in a message.
-    fn value_len(&self) -> usize {
+    /// The lengths of one value's records in a message.
+    fn record_lens(&self) -> impl Iterator<Item = usize> + Clone {
         let (key, row) = (&self.survey.key, self.survey.row());
-        match &self.ballot {
-            Some(ballot) => ballot.nodes.len() * key.fresh_len(Kind::Vote),
-            None => {
-                (row.signs.len() + row.group.len()) * key.fresh_len(Kind::Sign)
-                    + row.powers.len() * key.fresh_len(Kind::Power)
-            }
-        }
+        let runs = match &self.ballot {
+            Some(ballot) => vec![(Kind::Vote, ballot.nodes.len())],
+            None => vec![
+                (Kind::Sign, row.signs.len()),
+                (Kind::Power, row.powers.len()),
+                (Kind::Sign, row.group.len()),
+            ],
+        };
+        runs.into_iter().flat_map(|(kind, count)| std::iter::repeat_n(key.fresh_len(kind), count))
+    }
+
+    fn value_len(&self) -> usize {
+        self.record_lens().sum()
     }
 
     /// The most bytes that one worker's batch can have.
@@ -204,11 +215,22 @@ impl Round {
 
     /// The whole records that a message's signature covers. Their proofs are not checked.
     pub fn records(&self, message: &Message) -> Result<Vec<Record>, Refusal> {
-        self.expand(message).map(|expanded| expanded.records)
+        let expanded = self.expand_run(std::slice::from_ref(message)).pop();
+        expanded.unwrap_or(Err(Refusal::Shape)).map(|expanded| expanded.records)
     }
 
     pub(crate) fn expand_all(&self, messages: &[Message]) -> Vec<Result<Expanded, Refusal>> {
-        messages.par_iter().with_min_len(4).map(|message| self.expand(message)).collect()
+        messages.par_chunks(DECODED_TOGETHER).flat_map_iter(|run| self.expand_run(run)).collect()
+    }
+
+    fn expand_run(&self, messages: &[Message]) -> Vec<Result<Expanded, Refusal>> {
+        let split: Vec<_> = messages.iter().map(|message| self.split(message)).collect();
+        let places: Vec<_> = split.iter().flatten().flatten().map(|fresh| (*fresh, 0)).collect();
+        let mut outputs = self.survey.key.elements_at(&places).into_iter();
+        let expand = |(message, fresh): (&Message, Result<Vec<&[u8]>, Refusal>)| {
+            self.expand(message, fresh?.into_iter().zip(&mut outputs).collect())
+        };
+        messages.iter().zip(split).map(expand).collect()
     }
 
     fn is_signed(&self, message: &Message, digest: &B256) -> bool {
@@ -225,21 +247,34 @@ impl Round {
         is_signed
     }
 
-    fn expand(&self, message: &Message) -> Result<Expanded, Refusal> {
-        let survey = &*self.survey;
+    /// The fresh part of each record.
+    fn split<'a>(&self, message: &'a Message) -> Result<Vec<&'a [u8]>, Refusal> {
         if message.round != self.number {
             return Err(Refusal::Round);
         }
         let values = message.values() as usize;
         if values == 0
-            || message.total > survey.max_each()
+            || message.total > self.survey.max_each()
             || message.fresh.len() != values * self.value_len()
         {
             return Err(Refusal::Shape);
         }
+        let mut rest = &message.fresh[..];
+        let lens = std::iter::repeat_n(self.record_lens(), values).flatten();
+        lens.map(|len| rest.split_off(..len).ok_or(Refusal::Shape)).collect()
+    }
+
+    fn expand(&self, message: &Message, pieces: Vec<Piece<'_>>) -> Result<Expanded, Refusal> {
+        let survey = &*self.survey;
         let (records, outputs) = (Vec::new(), Vec::new());
-        let mut unpacker =
-            Unpacker { survey, message, rest: &message.fresh, records, outputs, well_formed: true };
+        let mut unpacker = Unpacker {
+            survey,
+            message,
+            rest: pieces.into_iter(),
+            records,
+            outputs,
+            well_formed: true,
+        };
         let unpacked = match &self.ballot {
             None => unpacker.inputs(),
             Some(ballot) => {

@@ -173,17 +173,18 @@ impl<'a> Reader<'a> {
         if !page.len().is_multiple_of(key.fresh_len(kind)) {
             return Err(Flaw::Framing);
         }
-        let mut records = Vec::new();
+        let (mut records, mut places) = (Vec::new(), Vec::new());
         for (at, fresh) in (first..).zip(page.chunks_exact(key.fresh_len(kind))) {
             let (head, known) = self.ledger.record(self.seat, at).ok_or(Flaw::Framing)?;
             let record = key.rebuild(head, &known.iter().collect::<Vec<_>>(), fresh);
             self.hashes.push(keccak(&[record.as_ref()]));
             records.push(record);
-            for position in if kind == Kind::Mask { 1..3 } else { 0..1 } {
-                let output = key.element_at(fresh, position);
-                self.well_formed &= output.is_some();
-                self.outputs.extend(output);
-            }
+            let outputs = if kind == Kind::Mask { 1..3 } else { 0..1 };
+            places.extend(outputs.map(|position| (fresh, position)));
+        }
+        for output in key.elements_at(&places) {
+            self.well_formed &= output.is_some();
+            self.outputs.extend(output);
         }
         Ok(Group { message: None, records, first })
     }

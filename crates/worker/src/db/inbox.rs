@@ -31,6 +31,14 @@ pub(super) fn placeholders(first: usize, rows: usize, width: usize, prefix: &str
     (0..rows).map(|index| format!("({prefix}{})", row(index))).collect::<Vec<_>>().join(", ")
 }
 
+/// The most rows in one statement. SQLite's time to bind one grows with the square of its parameters.
+const LONGEST_RUN: usize = 32;
+
+/// Runs of rows whose lengths are powers of two, so that a few prepared statements serve for any number.
+pub(super) fn runs<T>(mut rows: &[T]) -> impl Iterator<Item = &[T]> {
+    std::iter::from_fn(move || rows.split_off(..1 << rows.len().min(LONGEST_RUN).checked_ilog2()?))
+}
+
 fn part_id(author: &[u8], part: i64) -> Result<PartId> {
     Ok(PartId { author: Address::try_from(author).map_err(damaged)?, part: part as u32 })
 }
@@ -43,18 +51,48 @@ async fn select(
     round: u32,
     ids: &[PartId],
 ) -> Result<HashMap<PartId, Vec<u8>>> {
-    let wanted = placeholders(3, ids.len(), 2, "");
-    // A join, because SQLite scans the whole round for `(author, part) IN (…)`.
-    let sql = format!(
-        "WITH wanted (author, part) AS (VALUES {wanted}) SELECT i.author, i.part, i.{column} FROM wanted w CROSS JOIN inbox i \
-         WHERE i.survey = $1 AND i.round = $2 AND i.author = w.author AND i.part = w.part"
-    );
-    let query = sqlx::query_as(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
-    let query = ids
-        .iter()
-        .fold(query, |query, id| query.bind(id.author.as_slice()).bind(i64::from(id.part)));
-    let rows: Vec<(Vec<u8>, i64, Vec<u8>)> = query.fetch_all(connection).await?;
+    let mut rows: Vec<(Vec<u8>, i64, Vec<u8>)> = Vec::new();
+    for ids in runs(ids) {
+        let wanted = placeholders(3, ids.len(), 2, "");
+        // A join, because SQLite scans the whole round for `(author, part) IN (…)`.
+        let sql = format!(
+            "WITH wanted (author, part) AS (VALUES {wanted}) SELECT i.author, i.part, i.{column} FROM wanted w CROSS JOIN inbox i \
+             WHERE i.survey = $1 AND i.round = $2 AND i.author = w.author AND i.part = w.part"
+        );
+        let query =
+            sqlx::query_as(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
+        let query = ids
+            .iter()
+            .fold(query, |query, id| query.bind(id.author.as_slice()).bind(i64::from(id.part)));
+        rows.extend(query.fetch_all(&mut *connection).await?);
+    }
     rows.into_iter().map(|(author, part, value)| Ok((part_id(&author, part)?, value))).collect()
+}
+
+async fn insert(
+    connection: &mut AnyConnection,
+    survey: B256,
+    round: u32,
+    messages: &[&(Entry, Message)],
+) -> Result<()> {
+    for messages in runs(messages) {
+        let values = placeholders(3, messages.len(), 6, "$1, $2, ");
+        let sql = format!(
+            "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values}"
+        );
+        let insert = sqlx::query(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
+        let insert = messages.iter().fold(insert, |insert, (entry, message)| {
+            insert
+                .bind(entry.id.author.as_slice())
+                .bind(i64::from(entry.id.part))
+                .bind(entry.hash.as_slice())
+                .bind(i64::from(entry.checked))
+                .bind(i64::from(entry.responsible))
+                .bind(message.to_bytes())
+        });
+        insert.execute(&mut *connection).await?;
+    }
+    Ok(())
 }
 
 impl Db {
@@ -103,23 +141,7 @@ impl Db {
         let wholes = ids.iter().map(|id| room.as_ref().map(|room| room.is_whole(&id.author)));
         let verdicts = verdicts.into_iter().zip(wholes).collect();
         if !fresh.is_empty() {
-            let values = placeholders(3, fresh.len(), 6, "$1, $2, ");
-            let sql = format!(
-                "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values}"
-            );
-            let insert =
-                sqlx::query(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
-            let insert = fresh.iter().fold(insert, |insert, (entry, message)| {
-                let insert = insert
-                    .bind(entry.id.author.as_slice())
-                    .bind(i64::from(entry.id.part))
-                    .bind(entry.hash.as_slice());
-                insert
-                    .bind(i64::from(entry.checked))
-                    .bind(i64::from(entry.responsible))
-                    .bind(message.to_bytes())
-            });
-            insert.execute(&mut *transaction).await?;
+            insert(&mut transaction, survey, round, &fresh).await?;
             if let Some(room) = room {
                 room.write(&mut transaction).await?;
             }

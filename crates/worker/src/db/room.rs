@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use blindrank_protocol::{Address, B256, Message};
 use sqlx::{AnyConnection, AssertSqlSafe};
 
-use super::inbox::{Stored, placeholders};
+use super::inbox::{Stored, placeholders, runs};
 use super::{Result, damaged, now};
 
 /// As the partial index has it.
@@ -41,17 +41,23 @@ impl Room {
         received: i64,
         authors: &[Address],
     ) -> Result<Room> {
-        let wanted = placeholders(2, 1, authors.len(), "");
-        let sql = format!(
-            "SELECT author, total, held FROM datasets WHERE survey = $1 AND author IN {wanted}"
-        );
-        let select = sqlx::query_as(AssertSqlSafe(sql)).bind(survey.as_slice());
-        let select = authors.iter().fold(select, |select, author| select.bind(author.as_slice()));
-        let dataset = |(author, total, held): (Vec<u8>, i64, i64)| {
-            Ok((Address::try_from(&author[..]).map_err(damaged)?, Dataset { total, held }))
-        };
-        let datasets =
-            select.fetch_all(connection).await?.into_iter().map(dataset).collect::<Result<_>>()?;
+        let mut datasets = BTreeMap::new();
+        for authors in runs(authors) {
+            let wanted = placeholders(2, 1, authors.len(), "");
+            let sql = format!(
+                "SELECT author, total, held FROM datasets WHERE survey = $1 AND author IN {wanted}"
+            );
+            let select = sqlx::query_as(AssertSqlSafe(sql)).bind(survey.as_slice());
+            let select =
+                authors.iter().fold(select, |select, author| select.bind(author.as_slice()));
+            let rows: Vec<(Vec<u8>, i64, i64)> = select.fetch_all(&mut *connection).await?;
+            for (author, total, held) in rows {
+                datasets.insert(
+                    Address::try_from(&author[..]).map_err(damaged)?,
+                    Dataset { total, held },
+                );
+            }
+        }
         Ok(Room {
             survey,
             max_values: max_values.into(),
@@ -88,17 +94,20 @@ impl Room {
 
     /// Writes what has been taken, whose parts are in the inbox by now.
     pub(super) async fn write(self, connection: &mut AnyConnection) -> Result<()> {
-        let rows = placeholders(3, self.touched.len(), 3, "$1, $2, ");
-        let sql = format!(
-            "INSERT INTO datasets (survey, touched_at, author, total, held) VALUES {rows} ON CONFLICT (survey, author) \
-             DO UPDATE SET touched_at = excluded.touched_at, total = excluded.total, held = excluded.held"
-        );
-        let upsert = sqlx::query(AssertSqlSafe(sql)).bind(self.survey.as_slice()).bind(now());
-        let upsert = self.touched.iter().fold(upsert, |upsert, author| {
-            let Dataset { total, held } = self.datasets[author];
-            upsert.bind(author.as_slice()).bind(total).bind(held)
-        });
-        upsert.execute(&mut *connection).await?;
+        let touched: Vec<_> = self.touched.iter().collect();
+        for authors in runs(&touched) {
+            let rows = placeholders(3, authors.len(), 3, "$1, $2, ");
+            let sql = format!(
+                "INSERT INTO datasets (survey, touched_at, author, total, held) VALUES {rows} ON CONFLICT (survey, author) \
+                 DO UPDATE SET touched_at = excluded.touched_at, total = excluded.total, held = excluded.held"
+            );
+            let upsert = sqlx::query(AssertSqlSafe(sql)).bind(self.survey.as_slice()).bind(now());
+            let upsert = authors.iter().fold(upsert, |upsert, author| {
+                let Dataset { total, held } = self.datasets[*author];
+                upsert.bind(author.as_slice()).bind(total).bind(held)
+            });
+            upsert.execute(&mut *connection).await?;
+        }
         let count = sqlx::query("UPDATE surveys SET received = $2 WHERE id = $1");
         count.bind(self.survey.as_slice()).bind(self.received).execute(&mut *connection).await?;
         if self.datasets.values().any(|dataset| dataset.held < dataset.total) {

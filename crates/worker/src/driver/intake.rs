@@ -2,10 +2,12 @@
 //! so under load they share one batch check and one commit, and when idle none waits.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use blindrank_client::api::{Code, Problem};
 use blindrank_protocol::{Entry, Message, Receipt, Refusal, Round, State, admit};
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::Instant;
 
 use super::Run;
 use crate::daemon::{Shared, Trouble};
@@ -14,6 +16,9 @@ use crate::db::Stored;
 pub(super) const QUEUE: usize = 4096;
 const GROUP_MESSAGES: usize = 256;
 const GROUP_BYTES: usize = 4 << 20;
+/// A commit costs as much as dozens of messages, so unless many wait, a group begins no sooner than this
+/// after the one before.
+const PACE: Duration = Duration::from_millis(40);
 
 type Reply = Result<Receipt, Problem>;
 
@@ -154,7 +159,12 @@ pub(super) async fn take_messages(
     mut submissions: mpsc::Receiver<Submission>,
 ) {
     let mut next = submissions.recv().await;
+    let mut not_before = Instant::now();
     while let Some(first) = next.take() {
+        if submissions.len() < GROUP_MESSAGES && Instant::now() < not_before {
+            tokio::time::sleep_until(not_before).await;
+        }
+        not_before = Instant::now() + PACE;
         let (round, mut bytes, mut group) = (first.round.clone(), first.bytes, vec![first]);
         while group.len() < GROUP_MESSAGES && bytes < GROUP_BYTES && next.is_none() {
             match submissions.try_recv() {
