@@ -5,10 +5,13 @@ import { test } from "node:test";
 import { secp256k1 } from "@noble/curves/secp256k1";
 import { type Address, bytesToHex, type Hex, hexToBytes, keccak256, zeroHash } from "viem";
 import { join, toInteger, uint } from "../src/protocol/bytes.ts";
+import { readLink } from "../src/protocol/link.ts";
 import { encodeMessage, messageHash } from "../src/protocol/message.ts";
 import { paillier } from "../src/protocol/paillier.ts";
 import { addressOf, sign, signer } from "../src/protocol/signatures.ts";
 import { readSpec } from "../src/protocol/spec.ts";
+import { workerName } from "../src/ui/words.ts";
+import { Workers } from "../src/ui/workers.tsx";
 import type { WorkerState } from "../src/visit/state.ts";
 import { agreedKey, countedAttempt, isUsed, lieOf, standing } from "../src/visit/state.ts";
 import { findInput } from "../src/workers/admission.ts";
@@ -16,7 +19,7 @@ import type { Report } from "../src/workers/api.ts";
 import { deliver } from "../src/workers/delivery.ts";
 import { signedResult } from "../src/workers/result.ts";
 import { checkEndorsement, checkTerms } from "../src/workers/terms.ts";
-import { description, secretOf, vectors } from "./support/fixtures.ts";
+import { description, fragmentOf, secretOf, vectors } from "./support/fixtures.ts";
 import { elgamalKey, MockSurvey } from "./support/mock.ts";
 
 const dealing = vectors<{ suite: string; key: Hex }>("inputs").find((c) => c.suite === "paillier")
@@ -222,4 +225,50 @@ test("a batch that was signed for this page alone does not pass for inclusion", 
   assert.deepEqual(await lookUp(mock, account(3)), [messageHash(substitute)]);
   mock.pages.set(keccak256(substitute), own);
   await assert.rejects(lookUp(mock, account(3)), /garbled/);
+});
+
+test("an empty page in a batch does not hide the message that counts", async (t) => {
+  const mock = await MockSurvey.start(t);
+  const own = message(account(3));
+  const substitute = message(account(3), 1);
+  // Seat 0 leaves the account out of its first pass, and has the lowest seat in the second.
+  mock.close([[], [[substitute, new Uint8Array()], [own], [own]]]);
+  assert.deepEqual(await lookUp(mock, account(3)), [messageHash(substitute)]);
+});
+
+test("a reply with a great many faults costs no more than one with a single fault", async (t) => {
+  const mock = await MockSurvey.start(t);
+  const worker = mock.worker(0);
+  const cost = async (report: object) => {
+    worker.lies.report = report;
+    const before = process.cpuUsage();
+    await assert.rejects(worker.client.report(), /garbled/);
+    return process.cpuUsage(before).user;
+  };
+  const junk = Array(300_000).fill(0);
+  const single = await cost({ state: "lost", junk });
+  const many = await cost({ attempt_log: junk });
+  assert.ok(many < 2 * single, `${many} µs against ${single} µs`);
+});
+
+test("a worker that is reached without HTTPS does not pass for the site of that name", () => {
+  assert.equal(workerName("https://union.example/worker/"), "union.example/worker");
+  assert.equal(workerName("http://union.example/worker/"), "http://union.example/worker");
+  assert.equal(workerName("http://127.0.0.1.example"), "http://127.0.0.1.example");
+  assert.equal(workerName("http://127.0.0.1:8001"), "127.0.0.1:8001");
+});
+
+test("a worker's URL cannot turn the routes into a query or a fragment", async (t) => {
+  const { link } = await MockSurvey.start(t);
+  for (const url of ["https://union.example/upload#", "https://union.example/?"]) {
+    assert.equal(readLink(fragmentOf({ ...link, workers: link.workers.with(0, url) })), "damaged");
+  }
+});
+
+test("workers below the threshold cannot pass off their key as the confirmed one", async (t) => {
+  const mock = await MockSurvey.start(t);
+  const theirs = { url: mock.worker(0).url, key: elgamalKey("other", 3) };
+  const honest = { url: mock.worker(2).url, key: mock.key };
+  const shown = JSON.stringify(Workers({ state: stateOf(mock, [theirs, theirs, honest]) }));
+  assert.doesNotMatch(shown, /Has confirmed|than it should/);
 });

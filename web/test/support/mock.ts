@@ -46,6 +46,8 @@ export class MockWorker {
   failure?: string;
   refusal?: string;
   redirectTo?: string;
+  /** Hears each request's path. It is never answered if this returns true. */
+  stalls?: (path: string) => boolean;
   /** What it says instead of the truth. */
   lies: Partial<Published & { key: Hex; url: string; report: object; whole: boolean }> = {};
   forgesReceipts = false;
@@ -81,6 +83,7 @@ export class MockWorker {
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const body = new Uint8Array(await buffer(request));
     if (this.isDown) return void response.destroy();
+    if (this.stalls?.(request.url ?? "")) return;
     response.setHeader("access-control-allow-origin", "*");
     response.setHeader("access-control-allow-headers", "content-type");
     if (request.method === "OPTIONS") return void response.writeHead(204).end();
