@@ -20,8 +20,9 @@ export type LinkFault = "missing" | "damaged" | "newer";
 
 function isPlainUrl(text: string): boolean {
   const url = new URL(text);
-  const extras = url.username + url.password + url.search + url.hash;
-  return ["http:", "https:"].includes(url.protocol) && extras === "";
+  // `search` and `hash` are empty after a bare ? or #, which would still swallow the routes.
+  const hasExtras = url.username + url.password !== "" || /[?#]/.test(text);
+  return ["http:", "https:"].includes(url.protocol) && !hasExtras;
 }
 
 function decode(body: Uint8Array): Link {

@@ -52,8 +52,8 @@ function Unconfirmed({ state }: { state: State }) {
     return (
       <Card title="It is not safe to answer" tone="bad">
         <p>
-          What came from {names(liars)} does not match this survey. Nothing has been sent. Tell the
-          organiser.
+          What came from {names(liars)} does not match this survey, or what the other workers say.
+          Nothing has been sent. Tell the organiser.
         </p>
       </Card>
     );

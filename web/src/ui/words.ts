@@ -53,10 +53,16 @@ export function statistic(name: string): string {
   return MOMENTS_AND_ENDS[name] ?? name;
 }
 
-/** A worker goes by where it is. Browsers give a look-alike name in its ASCII form. */
+const LOOPBACK = /^((.+\.)?localhost|127(\.\d+){3}|\[::1\])$/;
+
+/**
+ * A worker goes by where it is. Browsers give a look-alike name in its ASCII form. Without HTTPS,
+ * whoever runs the network can answer for any name, so that shows.
+ */
 export function workerName(url: string): string {
-  const { host, pathname } = new URL(url);
-  return host + pathname.replace(/\/+$/, "");
+  const { protocol, hostname, host, pathname } = new URL(url);
+  const isExposed = protocol === "http:" && !LOOPBACK.test(hostname);
+  return (isExposed ? "http://" : "") + host + pathname.replace(/\/+$/, "");
 }
 
 export const shortened = (text: string) => (text.length > 40 ? `${text.slice(0, 39)}…` : text);

@@ -1,6 +1,6 @@
 /** Who the workers are, and how things stand with each. */
 
-import { lieOf, type State, type WorkerState } from "../visit/state.ts";
+import { isKeyDisputed, lieOf, type State, type WorkerState } from "../visit/state.ts";
 import { isFinal } from "../workers/delivery.ts";
 import type { Lie } from "../workers/terms.ts";
 import type { Tone } from "./card.tsx";
@@ -12,6 +12,9 @@ const LIES: Record<Lie, string> = {
   signature: "Cannot prove that it is this survey's worker. Nothing is sent to it.",
   url: "Answers for a worker that has signed another address. Nothing is sent to it.",
 };
+
+const DISPUTED =
+  "Disagrees with another worker on the encryption key. This page cannot tell which is right.";
 
 const FAILURES = new Map([
   ["unreachable", "Cannot be reached."],
@@ -32,6 +35,7 @@ function failure(code: string): string {
 function status(state: State, worker: WorkerState, seat: number): { tone: Tone; text: string } {
   const lie = lieOf(state, worker);
   const code = worker.refusal ?? worker.trouble;
+  if (worker.key && isKeyDisputed(state)) return { tone: "bad", text: DISPUTED };
   if (lie) return { tone: "bad", text: LIES[lie] };
   if (state.answer?.receipts[seat]) return { tone: "good", text: "Has signed for your answer." };
   if (code) return { tone: "bad", text: failure(code) };

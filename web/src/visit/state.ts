@@ -58,6 +58,12 @@ export function lieOf(state: State, worker: WorkerState): Lie | undefined {
   return (agreed ? worker.key !== agreed : state.workers.some(isRivalled)) ? "key" : undefined;
 }
 
+/** Whether workers have signed for different keys, none of which has t. Even most of them may be lying. */
+export function isKeyDisputed(state: State): boolean {
+  const keys = new Set(state.workers.flatMap(({ key }) => key ?? []));
+  return keys.size > 1 && !agreedKey(state);
+}
+
 /** From the one that keeps a person from the least. */
 const PHASES = ["open", "starting", "full", "searching", "proposed", "final", "void"] as const;
 export type Phase = (typeof PHASES)[number];

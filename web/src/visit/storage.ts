@@ -1,8 +1,9 @@
 /** What the browser keeps of an answer: the encrypted messages and their receipts, all of it public. */
 
-import { createStore, del, get, type UseStore, update } from "idb-keyval";
+import { createStore, get, type UseStore, update } from "idb-keyval";
 import * as v from "valibot";
 import type { Hex } from "viem";
+import { messageHash } from "../protocol/message.ts";
 
 const hex = v.custom<Hex>((given) => typeof given === "string" && given.startsWith("0x"));
 
@@ -18,6 +19,8 @@ const Answer = v.object({
   receipts: v.record(v.string(), v.array(hex)),
 });
 export type Answer = Omit<v.InferOutput<typeof Answer>, "messages"> & { messages: Uint8Array[] };
+
+const nameOf = ({ messages }: Answer) => messages.map(messageHash).join();
 
 /** The place of one link's answer. A browser may refuse storage, and then each method rejects. */
 export class Shelf {
@@ -40,15 +43,21 @@ export class Shelf {
     return v.parse(Answer, await get(this.name, this.#store));
   }
 
-  async addReceipts(seat: number, signatures: Hex[]): Promise<void> {
-    const withThem = (stored: unknown) => {
-      const answer = v.parse(Answer, stored);
-      return { ...answer, receipts: { ...answer.receipts, [seat]: signatures } };
-    };
-    await update(this.name, withThem, this.#store);
+  async addReceipts(answer: Answer, seat: number, signatures: Hex[]): Promise<void> {
+    await this.#change(answer, (stored) => ({
+      ...stored,
+      receipts: { ...stored.receipts, [seat]: signatures },
+    }));
   }
 
-  async clear(): Promise<void> {
-    await del(this.name, this.#store);
+  async remove(answer: Answer): Promise<void> {
+    await this.#change(answer, () => undefined);
+  }
+
+  /** Another tab may have started again, and its answer is left as it is. */
+  async #change(answer: Answer, change: (stored: Answer) => Answer | undefined): Promise<void> {
+    const ifSame = (stored: unknown) =>
+      v.is(Answer, stored) && nameOf(stored) === nameOf(answer) ? change(stored) : stored;
+    await update(this.name, ifSame, this.#store);
   }
 }

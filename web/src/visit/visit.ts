@@ -9,7 +9,7 @@ import type { Row } from "../protocol/input.ts";
 import type { Link } from "../protocol/link.ts";
 import { addressOf } from "../protocol/signatures.ts";
 import { findInput } from "../workers/admission.ts";
-import type { SignedOutcome } from "../workers/api.ts";
+import type { Report, SignedOutcome } from "../workers/api.ts";
 import { codeOf, WorkerClient } from "../workers/client.ts";
 import { deliver, isFinal } from "../workers/delivery.ts";
 import { signedResult } from "../workers/result.ts";
@@ -19,11 +19,18 @@ import { prove } from "./proving.ts";
 import { agreedKey, countedAttempt, type State, standing, type WorkerState } from "./state.ts";
 import { type Answer, Shelf } from "./storage.ts";
 
+/** How long a worker waits for another to show the batches, before it is asked as well. */
+const PATIENCE_MS = 5000;
+
 interface Seat {
   index: number;
   url: string;
   client: WorkerClient;
   pacer: Pacer;
+  /** The states that it has reported. */
+  states: Set<Report["state"]>;
+  /** When it could first have been asked for the batches. */
+  dueSince?: number;
 }
 
 export class Visit {
@@ -33,8 +40,8 @@ export class Visit {
   readonly #invitee?: Address;
   readonly #shelf: Shelf;
   readonly #outcomes = new Map<number, SignedOutcome>();
-  /** One worker at a time is asked for pages, which are large. */
-  #isReadingBatches = false;
+  /** How many workers are being asked for pages. Those are large, so at first only one is. */
+  #readers = 0;
 
   constructor(link: Link) {
     this.#state = { link, workers: link.workers.map((url) => ({ url, heard: false })) };
@@ -43,6 +50,7 @@ export class Visit {
       url,
       client: new WorkerClient(url, link.survey),
       pacer: new Pacer(),
+      states: new Set(),
     }));
     this.#invitee = link.invitation && addressOf(link.invitation);
     this.#shelf = new Shelf(`${link.survey}/${this.#invitee ?? "open"}`);
@@ -88,9 +96,12 @@ export class Visit {
 
   /** Forgets an answer that the workers have refused, so that another can be given. */
   async discard(): Promise<void> {
-    await this.#shelf.clear().catch(() => {});
+    const { answer } = this.#state;
+    if (!answer) return;
+    await this.#shelf.remove(answer).catch(() => {});
     const workers = this.#state.workers.map((worker) => ({ ...worker, refusal: undefined }));
     this.#update({ answer: undefined, workers });
+    await this.#recall();
   }
 
   async #keep(made: Answer): Promise<void> {
@@ -167,8 +178,9 @@ export class Visit {
 
   async #askStanding(seat: Seat): Promise<Pick<WorkerState, "report" | "holdsInput">> {
     const report = await seat.client.report();
-    // One change is often followed by another.
-    if (report.state !== (this.#worker(seat)?.report ?? report).state) seat.pacer.hurry();
+    // One change is often followed by another. Going back and forth earns a worker no more turns.
+    if (seat.states.size > 0 && !seat.states.has(report.state)) seat.pacer.hurry();
+    seat.states.add(report.state);
     const mayAnswer = !this.#state.answer && report.state === "running";
     if (!this.#invitee || !mayAnswer) return { report };
     return { report, holdsInput: await seat.client.holdsInputOf(this.#invitee) };
@@ -182,7 +194,7 @@ export class Visit {
     try {
       const signatures = await deliver(survey, seat.index, seat.client, answer.messages);
       // A lost receipt costs only sending the same bytes again.
-      await this.#shelf.addReceipts(seat.index, signatures).catch(() => {});
+      await this.#shelf.addReceipts(answer, seat.index, signatures).catch(() => {});
       const receipts = { ...this.#state.answer?.receipts, [seat.index]: signatures };
       this.#update({ answer: { ...answer, receipts } });
     } catch (error) {
@@ -204,13 +216,15 @@ export class Visit {
     const attempt = countedAttempt(this.#state);
     const phase = standing(this.#state)?.phase;
     const hasClosed = phase === "searching" || phase === "proposed" || phase === "final";
-    const isDue = hasClosed && !this.#state.brought && !this.#isReadingBatches;
-    if (!isDue || !author || attempt === undefined) return;
-    this.#isReadingBatches = true;
+    if (!hasClosed || this.#state.brought || !author || attempt === undefined) return;
+    seat.dueSince ??= performance.now();
+    if (this.#readers > 0 && performance.now() < seat.dueSince + PATIENCE_MS) return;
+    this.#readers++;
     try {
-      this.#update({ brought: await findInput(survey, seat.client, attempt, author) });
+      const brought = await findInput(survey, seat.client, attempt, author);
+      if (brought) this.#update({ brought });
     } finally {
-      this.#isReadingBatches = false;
+      this.#readers--;
     }
   }
 }

@@ -17,6 +17,8 @@ import type { WorkerClient } from "./client.ts";
 import { isVouchedFor, type Survey } from "./terms.ts";
 
 const STEPS_IN_ATTEMPT = 2 ** 24;
+/** Workers accept it anywhere in a batch, and it would send a bisection the wrong way. */
+const EMPTY_PAGE = keccak256("0x");
 
 type Source = Pick<WorkerClient, "batches" | "page">;
 
@@ -80,7 +82,8 @@ class Finder {
     const { first, second } = this.passes;
     const responsible = (Number.parseInt(id.author.slice(-4), 16) + id.part) % first.length;
     for (const batch of [...first.slice(responsible, responsible + 1), ...second]) {
-      const found = await this.#bisect(batch.pages, id);
+      const pages = batch.pages.filter((hash) => hash !== EMPTY_PAGE);
+      const found = await this.#bisect(pages, id);
       if (found) return found;
     }
     return undefined;

@@ -35,7 +35,8 @@ async function readBounded(response: Response, limit: number): Promise<Uint8Arra
 
 function parse<Schema extends v.GenericSchema>(schema: Schema, body: Uint8Array) {
   try {
-    return v.parse(schema, JSON.parse(new TextDecoder().decode(body)));
+    // A list of all the faults would take hundreds of times the reply's own memory.
+    return v.parse(schema, JSON.parse(new TextDecoder().decode(body)), { abortEarly: true });
   } catch {
     throw new Failure("garbled");
   }
