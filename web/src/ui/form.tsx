@@ -132,7 +132,10 @@ export function AnswerForm({ survey, spec, warning, onConfirm }: Props) {
           <Choice
             legend="Which do you mean?"
             name="mark"
-            options={[mistake.point, mistake.comma].map(number)}
+            options={[mistake.point, mistake.comma].map(
+              (value) =>
+                `${number(value)} (${value.scale > 0 ? "with decimals" : "a whole number"})`,
+            )}
             chosen={entry.mark && ["point", "comma"].indexOf(entry.mark)}
             onChoose={(at) => setEntry({ ...entry, mark: at === 0 ? "point" : "comma" })}
           />

@@ -5,15 +5,15 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::product::values;
-use crate::{COLUMNS, Result, json_from, time};
+use crate::{Result, json_from, time};
 
 const HEAD: &str = "start to end | processor time | a worker's memory |";
 
 /// The last three cells of a row.
-fn demo(binary: &str, kernel: &str, flags: &str, rows: &str) -> Result<String> {
+fn demo(binary: &str, flags: &str, rows: &str) -> Result<String> {
     let mut demo = Command::new(binary);
     demo.args(["demo", "-", "--json"]).args(flags.split_whitespace());
-    let result: Value = json_from(demo, kernel, rows)?;
+    let result: Value = json_from(demo, "best", rows)?;
     assert!(result["state"] == "final" && result["results"] == result["plain"]);
     let [seconds, processor, memory] = ["seconds", "processor_seconds", "worker_memory_bytes"]
         .map(|name| result["measured"][name].as_f64().unwrap_or(f64::NAN));
@@ -39,22 +39,16 @@ fn percentiles(count: usize) -> String {
 }
 
 pub(crate) fn interactive(binary: &str) -> Result<()> {
-    println!("\n| interactive | values | ranks | {HEAD}\n| --- | --- | --- | --- | --- | --- |");
-    // The two middle values lie on either side of the root's threshold, so the linear method walks two whole paths.
-    let (one, two) = ((1, "nearest-rank"), (2, "linear"));
-    let [paillier, portable, elgamal] = COLUMNS;
-    let runs = [(paillier, one), (portable, one), (elgamal, one), (paillier, two), (elgamal, two)];
-    for ((suite, kernel), (ranks, method)) in runs {
-        let flags = format!("--range 0..255 --suite {suite} --method {method}");
-        let portable = if kernel == "portable" { ", portable" } else { "" };
-        let cells = demo(binary, kernel, &flags, &lone(1000))?;
-        println!("| `{suite}`{portable} | 1000 | {ranks} | {cells}");
+    println!("\n| interactive, the median of 1,000 values | {HEAD}\n| --- | --- | --- | --- |");
+    for suite in ["paillier", "elgamal"] {
+        let flags = format!("--range 0..255 --suite {suite} --method nearest-rank");
+        println!("| `{suite}` | {}", demo(binary, &flags, &lone(1000))?);
     }
     Ok(())
 }
 
 pub(crate) fn shuffled(binary: &str) -> Result<()> {
-    println!("\n| `elgamal` | values | statistics | {HEAD}\n| --- | --- | --- | --- | --- | --- |");
+    println!("\n| mode | values | statistics | {HEAD}\n| --- | --- | --- | --- | --- | --- |");
     let salary = |(at, value): (u64, u64)| format!("{}\n", 57_000 + 600 * value + 37 * at % 600);
     let salaries: String = (0..).zip(values(397)).map(salary).collect();
     let (wide, narrow) = ("--range 0..250000", "--range 0..255");
@@ -72,7 +66,7 @@ pub(crate) fn shuffled(binary: &str) -> Result<()> {
         let stats = percentiles(statistics);
         let flags =
             format!("{flags} --suite elgamal --method nearest-rank --mode {mode} --stats {stats}");
-        println!("| `{mode}` | {what} | {statistics} | {}", demo(binary, "best", &flags, &rows)?);
+        println!("| `{mode}` | {what} | {statistics} | {}", demo(binary, &flags, &rows)?);
     }
     Ok(())
 }

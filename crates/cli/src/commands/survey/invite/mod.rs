@@ -170,7 +170,8 @@ pub(super) async fn run(session: &Session, args: Args) -> Result<Reply> {
     if new.len() < invitations.len() {
         let earlier = counted(invitations.len() - new.len(), "invitation");
         say(format!(
-            "An earlier run has put {earlier} on the allow-list; those links stay the same"
+            "An earlier run has put {earlier} on the allow-list; those links stay the same. \
+             A row with no mail address is known by its text alone: if it is a namesake's, add to it"
         ));
     }
     if !new.is_empty() {

@@ -71,10 +71,18 @@ fn made_up_header(columns: usize) -> Vec<String> {
     (1..=columns).map(|column| format!("column {column}")).collect()
 }
 
-/// A row's fields in one spelling and one order. Writing the file may have put in apostrophes.
+/// Writing the file may have put in apostrophes, but never within a word: O'Brien is not Obrien.
+fn unguarded(field: &str) -> String {
+    let before = std::iter::once(' ').chain(field.chars());
+    let kept =
+        before.zip(field.chars()).filter(|(before, own)| *own != '\'' || before.is_alphanumeric());
+    kept.map(|(_, own)| own).collect()
+}
+
+/// A row's fields in one spelling and one order.
 fn folded(row: &[String]) -> Vec<String> {
     let filled = row.iter().filter(|field| !field.is_empty());
-    let mut keys: Vec<_> = filled.map(|field| name_key(&field.replace('\'', ""))).collect();
+    let mut keys: Vec<_> = filled.map(|field| name_key(&unguarded(field))).collect();
     keys.sort_unstable();
     keys
 }
@@ -156,5 +164,17 @@ impl People {
             spreadsheet::csv([line(&self.header, &self.link_column())].into_iter().chain(rows))?;
         replace_private(&self.out, csv.as_bytes())
             .with_context(|| format!("cannot write {}; pass another --out", self.out.display()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_apostrophe_within_a_word_tells_two_people_apart() {
+        let key = |field: &str| folded(&[field.into()]);
+        assert_ne!(key("o'brien@example.org"), key("obrien@example.org"));
+        assert_eq!(key("'=team;'+1"), key("=team;+1"));
     }
 }
