@@ -79,6 +79,16 @@ pub struct Anvil {
 impl Anvil {
     /// Starts `program` on a free loopback port, with its log in `folder`.
     pub async fn start(program: &Path, folder: &Path) -> Result<Anvil> {
+        Anvil::start_with(program, folder, &[]).await
+    }
+
+    /// The same, with these calls made before it mines by itself. A block that is mined while a state is
+    /// being loaded spoils that state.
+    pub async fn start_with(
+        program: &Path,
+        folder: &Path,
+        calls: &[(&'static str, Value)],
+    ) -> Result<Anvil> {
         let mut process = Process::spawn(
             program,
             &FLAGS.split(' ').collect::<Vec<_>>(),
@@ -91,6 +101,9 @@ impl Anvil {
         );
         let mut anvil = Anvil::attach(url, process).await?;
         anvil.call("anvil_setLoggingEnabled", json!([false])).await?;
+        for (method, params) in calls {
+            anvil.call(method, params.clone()).await?;
+        }
         let node = anvil.node.clone();
         anvil.heartbeat.spawn(async move {
             loop {

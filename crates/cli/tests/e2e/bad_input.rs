@@ -87,6 +87,10 @@ async fn bad_contributions_are_refused_and_the_survey_goes_on(suite: Suite) {
         .fails_with("--allow-private-urls");
     lab.close(&info).await;
     user.run(&contribute("--value 5")).await.fails_with("the survey is closed");
+    // A worker takes inputs until it has seen the close itself.
+    for seat in 0..2 {
+        lab.progress(&info, seat, |progress| progress.count.is_some()).await;
+    }
     assert_eq!(refusal(input(&forger, vec![1])).await, Code::Closed);
 
     assert_eq!(

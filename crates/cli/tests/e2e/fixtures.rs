@@ -86,11 +86,13 @@ async fn resume(release: &Path, database: Database) {
     copy(release, &folder);
     let facts: Value =
         serde_json::from_slice(&std::fs::read(folder.join("facts.json")).unwrap()).unwrap();
-    let anvil = Anvil::start(&tool("anvil"), scratch.path()).await.unwrap();
     let state = alloy_primitives::Bytes::from(std::fs::read(folder.join("chain.json.gz")).unwrap());
-    anvil.call("anvil_loadState", json!([state])).await.unwrap();
-    anvil.call("evm_setTime", json!([facts["time"]])).await.unwrap();
-    anvil.call("evm_mine", json!([])).await.unwrap();
+    let restore = [
+        ("anvil_loadState", json!([state])),
+        ("evm_setTime", json!([facts["time"]])),
+        ("evm_mine", json!([])),
+    ];
+    let anvil = Anvil::start_with(&tool("anvil"), scratch.path(), &restore).await.unwrap();
     let contract = Contract::connect(
         anvil.node().clone(),
         serde_json::from_value(facts["contract"].clone()).unwrap(),

@@ -52,6 +52,8 @@ async fn run_through_a_bad_provider(seed: u64) {
     let held = async || contract.balances(contract.address()).await.unwrap().ether;
     let staked = held().await;
     lab.devnet.anvil_mut().mine_every(0).await.unwrap();
+    // So that the committee is whole even as a lagging provider shows it.
+    lab.devnet.anvil().call("anvil_mine", json!([6])).await.unwrap();
     let (devnet, committee, workers) = (&lab.devnet, lab.committee, &mut lab.workers);
 
     let survey = async {
