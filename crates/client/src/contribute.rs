@@ -14,6 +14,7 @@ use futures_util::{StreamExt, future, stream};
 use crate::api::Code;
 use crate::http::{HttpError, Network, WorkerClient};
 use crate::outbox::Outbox;
+use crate::receipts::ReceiptDesk;
 
 /// Messages under way to one worker: enough for it to check them in large batches.
 const SINGLE_VALUES_IN_FLIGHT: usize = 192;
@@ -92,6 +93,7 @@ struct Link<'a> {
     seat: u8,
     worker: WorkerClient,
     outbox: &'a Outbox,
+    desk: ReceiptDesk<'a>,
     report: &'a (dyn Fn(Event) + Sync),
     standing: Mutex<Standing>,
 }
@@ -133,7 +135,7 @@ impl Link<'_> {
         })?;
         let submit = || async {
             let receipt = self.worker.submit(self.survey.id(), letter.bytes.clone()).await?;
-            let genuine = receipt.message == letter.hash && receipt.is_from(self.survey, self.seat);
+            let genuine = self.desk.is_genuine(receipt, letter.hash).await;
             genuine.then_some(receipt).ok_or_else(|| {
                 HttpError::Garbled("its receipt is not signed for this message".into())
             })
@@ -248,7 +250,8 @@ pub async fn participate(
             inputs_done: false,
             last_receipt: Instant::now(),
         });
-        Link { survey, seat, worker: network.worker(&member.url), outbox, report, standing }
+        let (worker, desk) = (network.worker(&member.url), ReceiptDesk::new(survey, seat));
+        Link { survey, seat, worker, outbox, desk, report, standing }
     };
     let links: Vec<_> = (0..).zip(&info.committee.members).map(link).collect();
     let mut feed = Feed::new(contract, info);

@@ -6,6 +6,7 @@ mod committee;
 mod contribute;
 mod http;
 mod outbox;
+mod receipts;
 #[cfg(test)]
 mod released;
 mod saved;

@@ -21,7 +21,7 @@ mod suite;
 mod tests;
 
 pub use check::Defect;
-pub use elgamal::Ceremony;
+pub use elgamal::{Ceremony, SignedDigest};
 pub use encdec::Expected;
 pub use key::{Ciphertext, PublicKey};
 pub use opening::Opening;

@@ -176,23 +176,21 @@ impl Contributor {
         let encrypted_powers = self.survey.key.encrypt(powers.iter().flatten());
         let encrypted_groups = self.survey.key.encrypt(groups.iter().flatten());
 
-        let mut products = Vec::new();
+        let (row, mut products) = (self.survey.row(), Vec::new());
         for (at, index) in indices.enumerate() {
-            let head = |kind, level, path| self.head(kind, index, Node { level, path });
-            for (level, sign) in (0..).zip(paired(signs, &openings, at)) {
-                products.push(Product::sign(head(Kind::Sign, level, 0), sign));
-            }
+            // The first power is 2v itself, which is no column.
             let powers = paired(&encrypted_powers, &powers, at);
-            for (level, pair) in (2..).zip(powers.windows(2)) {
-                products.push(Product::of(
-                    head(Kind::Power, level, 0),
-                    powers[0],
-                    pair[0],
-                    pair[1],
-                ));
-            }
-            for (level, sign) in (0..).zip(paired(&encrypted_groups, &groups, at)) {
-                products.push(Product::sign(head(Kind::Sign, level, GROUP_PATH), sign));
+            let known = paired(signs, &openings, at).into_iter();
+            let known = known.chain(powers.iter().skip(1).copied());
+            let known = known.chain(paired(&encrypted_groups, &groups, at));
+            for ((kind, node), known) in row.cells().zip(known) {
+                let head = self.head(kind, index, node);
+                products.push(match kind {
+                    Kind::Power => {
+                        Product::of(head, powers[0], powers[usize::from(node.level) - 2], known)
+                    }
+                    _ => Product::sign(head, known),
+                });
             }
         }
         Some(self.message(0, part, &products))

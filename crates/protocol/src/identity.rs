@@ -4,6 +4,7 @@ use std::fmt;
 
 use alloy_primitives::{Address, B256, FixedBytes};
 use alloy_sol_types::{SolStruct, eip712_domain};
+use blindrank_crypto::SignedDigest;
 use rand::CryptoRng;
 use secp256k1::ecdsa::{RecoverableSignature, RecoveryId};
 use secp256k1::{Message, PublicKey, SECP256K1, SecretKey};
@@ -51,9 +52,9 @@ fn address(key: &PublicKey) -> Address {
 }
 
 impl Signature {
-    /// Who signed `digest`. It refuses what the contract refuses, a high s among them: a header whose
-    /// signature only the peers accepted could never be held against its signer.
-    pub(crate) fn signer(&self, digest: &B256) -> Option<Address> {
+    /// It refuses what the contract refuses, a high s among them: a header whose signature only the
+    /// peers accepted could never be held against its signer.
+    fn parse(&self) -> Option<RecoverableSignature> {
         let recovery = match self.0[64] {
             27 => RecoveryId::Zero,
             28 => RecoveryId::One,
@@ -62,8 +63,27 @@ impl Signature {
         let signature = RecoverableSignature::from_compact(&self.0[..64], recovery).ok()?;
         let mut low = signature.to_standard();
         low.normalize_s();
-        let key = SECP256K1.recover_ecdsa(Message::from_digest(digest.0), &signature).ok()?;
-        (low == signature.to_standard()).then(|| address(&key))
+        (low == signature.to_standard()).then_some(signature)
+    }
+
+    /// Who signed `digest`.
+    pub(crate) fn signer(&self, digest: &B256) -> Option<Address> {
+        let key = SECP256K1.recover_ecdsa(Message::from_digest(digest.0), &self.parse()?).ok()?;
+        Some(address(&key))
+    }
+
+    /// [`Signature::signer`] for each, but faster for many.
+    pub(crate) fn signers(all: &[(Signature, B256)]) -> Vec<Option<Address>> {
+        let signed = all.iter().map(|(Signature(bytes), digest)| {
+            SignedDigest::new(digest.0, std::array::from_fn(|at| bytes[at]), bytes[64] == 28)
+        });
+        let Some(keys) = SignedDigest::recover_keys(&signed.collect::<Vec<_>>()) else {
+            return all.iter().map(|(signature, digest)| signature.signer(digest)).collect();
+        };
+        let signer = |((signature, _), key): (&(Signature, B256), Option<[u8; 64]>)| {
+            signature.parse().and(key).map(|key| Address::from_raw_public_key(&key))
+        };
+        all.iter().zip(keys).map(signer).collect()
     }
 }
 
@@ -133,7 +153,51 @@ impl Drop for Identity {
 
 #[cfg(test)]
 mod tests {
+    use alloy_primitives::{U256, uint};
+    use rand::rngs::ChaCha20Rng;
+    use rand::{RngExt, SeedableRng};
+    use secp256k1::constants::{CURVE_ORDER, GENERATOR_X};
+
     use super::*;
+
+    fn made_of(r: U256, s: U256, v: u8) -> Signature {
+        Signature(B256::from(r).concat_const::<32, 64>(s.into()).concat_const(FixedBytes([v])))
+    }
+
+    #[test]
+    fn many_signatures_have_the_signers_that_the_library_finds_one_by_one() {
+        let mut rng = ChaCha20Rng::seed_from_u64(1);
+        let (n, x) = (U256::from_be_bytes(CURVE_ORDER), U256::from_be_bytes(GENERATOR_X));
+        let [zero, one, two, five] = uint!([0_U256, 1_U256, 2_U256, 5_U256]);
+        // No point has x = 5, and one has x = n + 2. With R = G, s = z makes the key infinity.
+        let edges = [zero, one, five, x, n / two, n / two + one, n - one, n, n + two, U256::MAX];
+        let mut all = Vec::new();
+        for (r, s) in edges.iter().flat_map(|r| edges.map(|s| (*r, s))) {
+            for (z, v) in [zero, one, n - one, n + one].iter().flat_map(|z| [(z, 27), (z, 28)]) {
+                all.push((made_of(r, s, v), B256::from(*z)));
+            }
+        }
+        for at in 0..400 {
+            let (identity, digest) = (Identity::random(&mut rng), B256::new(rng.random()));
+            let mut signature = identity.sign(&digest);
+            match at % 4 {
+                0 => signature.0[rng.random_range(0..64)] ^= 1 << rng.random_range(0..8),
+                1 => signature.0[64] = [0, 1, 26, 27, 28, 29, 30][at % 7],
+                _ => assert_eq!(
+                    Signature::signers(&[(signature, digest); 3])[2],
+                    Some(identity.address)
+                ),
+            }
+            all.insert(rng.random_range(0..all.len()), (signature, digest));
+        }
+        let expected: Vec<_> =
+            all.iter().map(|(signature, digest)| signature.signer(digest)).collect();
+        assert!((400..all.len() - 400).contains(&expected.iter().flatten().count()));
+        for together in [1, 3, 8, 9, 37, all.len()] {
+            let found: Vec<_> = all.chunks(together).flat_map(Signature::signers).collect();
+            assert_eq!(found, expected, "{together}");
+        }
+    }
 
     #[test]
     fn the_high_s_twin_of_a_signature_is_refused() {

@@ -209,7 +209,17 @@ impl Receipt {
 
     /// Whether the worker in `seat` gave it.
     pub fn is_from(&self, survey: &Survey, seat: u8) -> bool {
-        let signer = self.signature.signer(&Receipt::digest(survey, self.message));
-        signer.is_some_and(|signer| survey.seat_of(signer) == Some(seat))
+        Receipt::are_from(&[*self], survey, seat) == [true]
+    }
+
+    /// The same for each of many, which is faster.
+    pub fn are_from(receipts: &[Receipt], survey: &Survey, seat: u8) -> Vec<bool> {
+        let signed =
+            |receipt: &Receipt| (receipt.signature, Receipt::digest(survey, receipt.message));
+        let signers = Signature::signers(&receipts.iter().map(signed).collect::<Vec<_>>());
+        signers
+            .into_iter()
+            .map(|signer| signer.and_then(|s| survey.seat_of(s)) == Some(seat))
+            .collect()
     }
 }

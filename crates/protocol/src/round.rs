@@ -4,14 +4,14 @@
 //! checks the signature over the result, so a proof about any other ciphertext cannot even be read.
 
 use std::collections::{BTreeMap, HashSet};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use alloy_primitives::B256;
 use blindrank_crypto::{Ciphertext, Head, Kind, Record};
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
-use crate::groups::GROUP_PATH;
+use crate::identity::Signature;
 use crate::keccak;
 use crate::ledger::{Column, Part, Pool, descend};
 use crate::message::{ENVELOPE_BYTES, Message, PartId, part_values};
@@ -19,7 +19,7 @@ use crate::seating::SeatSet;
 use crate::survey::Survey;
 use crate::tree::Node;
 
-/// Enough messages of one record to fill a kernel's lanes.
+/// Enough messages to fill a kernel's lanes with their signatures, or with one record each.
 const DECODED_TOGETHER: usize = 8;
 
 /// Why a message is not taken.
@@ -48,6 +48,8 @@ pub struct Round {
     pub(crate) ballot: Option<Ballot>,
     /// Who shares the bringing of its messages.
     pub(crate) seated: SeatSet,
+    /// The lengths of one value's records in a message.
+    record_lens: Vec<usize>,
     /// Hashes of the digests, signatures and authors that were found to match. A message comes by
     /// twice, from its author and in a batch, and recovering its signer is dear.
     signed: Mutex<HashSet<B256>>,
@@ -109,25 +111,23 @@ impl Unpacker<'_> {
     }
 
     fn inputs(&mut self) -> Option<()> {
-        let (tree, degree) = (self.survey.tree, self.survey.spec.degree());
+        let row = self.survey.row();
         for index in part_values(self.message.total, self.message.id.part) {
-            let signs = (0..tree.levels())
-                .map(|level| self.next(Kind::Sign, index, Node { level, path: 0 }, &[]));
-            let signs = signs.collect::<Option<Vec<_>>>()?;
-            if degree >= 2 {
-                let doubled = doubled_sum(self.survey, &signs, 1);
-                let mut power = doubled.clone();
-                for level in 2..=degree {
-                    power = self.next(
-                        Kind::Power,
-                        index,
-                        Node { level, path: 0 },
-                        &[&doubled, &power],
-                    )?;
+            let first = self.outputs.len();
+            // 2v, and its highest power so far.
+            let mut powers: Option<[Ciphertext; 2]> = None;
+            for (kind, node) in row.cells() {
+                if kind == Kind::Power {
+                    let [doubled, power] = powers.take().unwrap_or_else(|| {
+                        let signs = &self.outputs[first..][row.signs.clone()];
+                        let doubled = doubled_sum(self.survey, signs, 1);
+                        [doubled.clone(), doubled]
+                    });
+                    let next = self.next(kind, index, node, &[&doubled, &power])?;
+                    powers = Some([doubled, next]);
+                } else {
+                    self.next(kind, index, node, &[])?;
                 }
-            }
-            for level in 0..self.survey.spec.group_tree().levels() {
-                self.next(Kind::Sign, index, Node { level, path: GROUP_PATH }, &[])?;
             }
         }
         Some(())
@@ -178,7 +178,12 @@ impl Round {
         number: u32,
         ballot: Option<Ballot>,
     ) -> Round {
-        Round { survey, seated, number, ballot, signed: Mutex::default() }
+        let kinds: Vec<_> = match &ballot {
+            Some(ballot) => vec![Kind::Vote; ballot.nodes.len()],
+            None => survey.row().cells().map(|(kind, _)| kind).collect(),
+        };
+        let record_lens = kinds.into_iter().map(|kind| survey.key.fresh_len(kind)).collect();
+        Round { survey, seated, number, ballot, record_lens, signed: Mutex::default() }
     }
 
     /// Its number.
@@ -186,22 +191,8 @@ impl Round {
         self.number
     }
 
-    /// The lengths of one value's records in a message.
-    fn record_lens(&self) -> impl Iterator<Item = usize> + Clone {
-        let (key, row) = (&self.survey.key, self.survey.row());
-        let runs = match &self.ballot {
-            Some(ballot) => vec![(Kind::Vote, ballot.nodes.len())],
-            None => vec![
-                (Kind::Sign, row.signs.len()),
-                (Kind::Power, row.powers.len()),
-                (Kind::Sign, row.group.len()),
-            ],
-        };
-        runs.into_iter().flat_map(|(kind, count)| std::iter::repeat_n(key.fresh_len(kind), count))
-    }
-
     fn value_len(&self) -> usize {
-        self.record_lens().sum()
+        self.record_lens.iter().sum()
     }
 
     /// The most bytes that one worker's batch can have.
@@ -215,8 +206,11 @@ impl Round {
 
     /// The whole records that a message's signature covers. Their proofs are not checked.
     pub fn records(&self, message: &Message) -> Result<Vec<Record>, Refusal> {
-        let expanded = self.expand_run(std::slice::from_ref(message)).pop();
-        expanded.unwrap_or(Err(Refusal::Shape)).map(|expanded| expanded.records)
+        let mut records = Vec::new();
+        for expanded in self.expand_run(std::slice::from_ref(message)) {
+            records.extend(expanded?.records);
+        }
+        Ok(records)
     }
 
     pub(crate) fn expand_all(&self, messages: &[Message]) -> Vec<Result<Expanded, Refusal>> {
@@ -227,24 +221,39 @@ impl Round {
         let split: Vec<_> = messages.iter().map(|message| self.split(message)).collect();
         let places: Vec<_> = split.iter().flatten().flatten().map(|fresh| (*fresh, 0)).collect();
         let mut outputs = self.survey.key.elements_at(&places).into_iter();
-        let expand = |(message, fresh): (&Message, Result<Vec<&[u8]>, Refusal>)| {
-            self.expand(message, fresh?.into_iter().zip(&mut outputs).collect())
+        let unpack = |(message, fresh): (&Message, Result<Vec<&[u8]>, Refusal>)| {
+            self.unpack(message, fresh?.into_iter().zip(&mut outputs).collect())
         };
-        messages.iter().zip(split).map(expand).collect()
+        let mut expanded: Vec<_> = messages.iter().zip(split).map(unpack).collect();
+        self.check_signatures(messages, &mut expanded);
+        expanded
     }
 
-    fn is_signed(&self, message: &Message, digest: &B256) -> bool {
-        let claim = keccak(&[&digest.0, &message.signature.0.0, message.id.author.as_slice()]);
-        if self.signed.lock().is_ok_and(|signed| signed.contains(&claim)) {
-            return true;
+    fn signed(&self) -> MutexGuard<'_, HashSet<B256>> {
+        self.signed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Refuses each message whose author has not signed its records.
+    fn check_signatures(&self, messages: &[Message], expanded: &mut [Result<Expanded, Refusal>]) {
+        let (mut unknown, mut signatures) = (Vec::new(), Vec::new());
+        for (message, verdict) in messages.iter().zip(expanded) {
+            let Ok(Expanded { hashes, .. }) = verdict else { continue };
+            let digest = self.survey.domain.digest(&message.typed(&self.survey, hashes));
+            let claim = keccak(&[&digest.0, &message.signature.0.0, message.id.author.as_slice()]);
+            if !self.signed().contains(&claim) {
+                unknown.push((message.id.author, claim, verdict));
+                signatures.push((message.signature, digest));
+            }
         }
-        let is_signed = message.signature.signer(digest) == Some(message.id.author);
-        if let (true, Ok(mut signed)) = (is_signed, self.signed.lock())
-            && signed.len() < self.survey.rules.max_values as usize
-        {
-            signed.insert(claim);
+        let signers = Signature::signers(&signatures);
+        let mut signed = self.signed();
+        for ((author, claim, verdict), signer) in unknown.into_iter().zip(signers) {
+            if signer != Some(author) {
+                *verdict = Err(Refusal::Signature);
+            } else if signed.len() < self.survey.rules.max_values as usize {
+                signed.insert(claim);
+            }
         }
-        is_signed
     }
 
     /// The fresh part of each record.
@@ -260,11 +269,12 @@ impl Round {
             return Err(Refusal::Shape);
         }
         let mut rest = &message.fresh[..];
-        let lens = std::iter::repeat_n(self.record_lens(), values).flatten();
-        lens.map(|len| rest.split_off(..len).ok_or(Refusal::Shape)).collect()
+        let lens = std::iter::repeat_n(&self.record_lens, values).flatten();
+        lens.map(|len| rest.split_off(..*len).ok_or(Refusal::Shape)).collect()
     }
 
-    fn expand(&self, message: &Message, pieces: Vec<Piece<'_>>) -> Result<Expanded, Refusal> {
+    /// Rebuilds a message's records. Its signature is not yet checked.
+    fn unpack(&self, message: &Message, pieces: Vec<Piece<'_>>) -> Result<Expanded, Refusal> {
         let survey = &*self.survey;
         let (records, outputs) = (Vec::new(), Vec::new());
         let mut unpacker = Unpacker {
@@ -286,9 +296,6 @@ impl Round {
         unpacked.ok_or(Refusal::Shape)?;
         let Unpacker { records, outputs, well_formed, .. } = unpacker;
         let hashes: Vec<_> = records.iter().map(|record| keccak(&[record.as_ref()])).collect();
-        if !self.is_signed(message, &survey.domain.digest(&message.typed(survey, &hashes))) {
-            return Err(Refusal::Signature);
-        }
         Ok(Expanded { records, hashes, outputs: well_formed.then_some(outputs) })
     }
 }

@@ -3,9 +3,10 @@
 use std::ops::{Range, RangeInclusive};
 
 use alloy_primitives::{Address, B256};
-use blindrank_crypto::{Context, PublicKey};
+use blindrank_crypto::{Context, Kind, PublicKey};
 use serde::{Deserialize, Serialize};
 
+use crate::groups::GROUP_PATH;
 use crate::identity::Domain;
 use crate::message::PartId;
 use crate::seating::Attempt;
@@ -71,6 +72,19 @@ pub(crate) struct Row {
 impl Row {
     pub(crate) fn width(&self) -> usize {
         self.group.end
+    }
+
+    /// For each column, the kind of its record and the node that the record's head names.
+    pub(crate) fn cells(&self) -> impl Iterator<Item = (Kind, Node)> {
+        let run = |kind, columns: &Range<usize>, first: u8, path| {
+            (first..).take(columns.len()).map(move |level| (kind, Node { level, path }))
+        };
+        run(Kind::Sign, &self.signs, 0, 0).chain(run(Kind::Power, &self.powers, 2, 0)).chain(run(
+            Kind::Sign,
+            &self.group,
+            0,
+            GROUP_PATH,
+        ))
     }
 }
 

@@ -52,6 +52,15 @@ pub(super) fn point(words: &[u64; 8]) -> AffinePoint {
         .unwrap_or(AffinePoint::IDENTITY)
 }
 
+/// x ‖ y, each big-endian.
+#[cfg(target_arch = "x86_64")]
+pub(super) fn coordinates(words: &[u64; 8]) -> [u8; 64] {
+    let mut both = [0; 64];
+    both[..32].copy_from_slice(&bytes(&words[..4]));
+    both[32..].copy_from_slice(&bytes(&words[4..]));
+    both
+}
+
 /// A public point, as [`curve::encode`] gives it.
 pub(super) fn compress(words: &[u64; 8]) -> [u8; curve::POINT_LEN] {
     let mut compressed = [0; curve::POINT_LEN];

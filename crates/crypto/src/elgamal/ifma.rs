@@ -11,9 +11,7 @@ use super::curve::POINT_LEN;
 use super::element::{halves, limbs, words};
 use crate::encdec::Element;
 
-const INFINITY: Point = [0; 8];
-
-static GENERATOR: OnceLock<Multiples> = OnceLock::new();
+pub(super) const INFINITY: Point = [0; 8];
 
 pub(super) struct Ifma {
     curve: Curve,
@@ -23,6 +21,11 @@ pub(super) struct Ifma {
 
 pub(super) fn scalar_limbs(scalar: &Scalar) -> [u64; 4] {
     U256::from(scalar).to_words()
+}
+
+pub(super) fn generator_table(curve: Curve) -> &'static Multiples {
+    static TABLE: OnceLock<Multiples> = OnceLock::new();
+    TABLE.get_or_init(|| curve.multiples(&words(&AffinePoint::GENERATOR)))
 }
 
 fn paired(points: &[Point]) -> Vec<Element> {
@@ -56,7 +59,7 @@ impl Arithmetic for Ifma {
     }
 
     fn encrypt(&self, openings: &[[Scalar; 2]]) -> Vec<Element> {
-        let g = GENERATOR.get_or_init(|| self.curve.multiples(&words(&AffinePoint::GENERATOR)));
+        let g = generator_table(self.curve);
         let h = self.joint_table.get_or_init(|| self.curve.multiples(&self.joint));
         let scalars = openings.iter().map(|opening| opening.each_ref().map(scalar_limbs));
         let scalars = Zeroizing::new(scalars.collect::<Vec<_>>());

@@ -10,6 +10,7 @@ mod ifma;
 mod keygen;
 mod portable;
 mod quorum;
+mod recovery;
 mod shuffle;
 
 use std::sync::LazyLock;
@@ -24,6 +25,7 @@ use zeroize::Zeroizing;
 pub use ceremony::Ceremony;
 pub(crate) use keygen::{join, key};
 pub(crate) use quorum::quorum_key;
+pub use recovery::SignedDigest;
 
 use self::arithmetic::Arithmetic;
 use self::curve::{POINT_LEN, Table};

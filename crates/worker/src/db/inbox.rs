@@ -69,16 +69,18 @@ async fn select(
     rows.into_iter().map(|(author, part, value)| Ok((part_id(&author, part)?, value))).collect()
 }
 
+/// Returns how many were new.
 async fn insert(
     connection: &mut AnyConnection,
     survey: B256,
     round: u32,
     messages: &[&(Entry, Message)],
-) -> Result<()> {
+) -> Result<usize> {
+    let mut new = 0;
     for messages in runs(messages) {
         let values = placeholders(3, messages.len(), 6, "$1, $2, ");
         let sql = format!(
-            "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values}"
+            "INSERT INTO inbox (survey, round, author, part, hash, checked, responsible, bytes) VALUES {values} ON CONFLICT DO NOTHING"
         );
         let insert = sqlx::query(AssertSqlSafe(sql)).bind(survey.as_slice()).bind(i64::from(round));
         let insert = messages.iter().fold(insert, |insert, (entry, message)| {
@@ -90,9 +92,9 @@ async fn insert(
                 .bind(i64::from(entry.responsible))
                 .bind(message.to_bytes())
         });
-        insert.execute(&mut *connection).await?;
+        new += insert.execute(&mut *connection).await?.rows_affected() as usize;
     }
-    Ok(())
+    Ok(new)
 }
 
 impl Db {
@@ -112,6 +114,14 @@ impl Db {
         );
         let (closed_round, received): (i64, i64) =
             lock.bind(survey.as_slice()).fetch_one(&mut *transaction).await?;
+        // Votes take no room, so they are compared with what is held only if some were not new.
+        if round > 0 && i64::from(round) > closed_round {
+            let all: Vec<_> = messages.iter().collect();
+            if insert(&mut transaction, survey, round, &all).await? == all.len() {
+                transaction.commit().await?;
+                return Ok(vec![(Stored::Held, None); all.len()]);
+            }
+        }
         let ids: Vec<_> = messages.iter().map(|(entry, _)| entry.id).collect();
         let mut held = select(&mut transaction, "hash", survey, round, &ids).await?;
         let mut room = None;
@@ -203,5 +213,38 @@ impl Db {
         let mut held =
             select(&mut *self.pool.acquire().await?, "bytes", survey, round, ids).await?;
         Ok(ids.iter().filter_map(|id| held.remove(id)).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::settings::Settings;
+
+    /// A message with no records, and a hash that stands for its content.
+    fn vote(author: u8, content: u8) -> (Entry, Message) {
+        let message = Message::from_bytes(&[&[author; 20][..], &[0; 16 + 65]].concat()).unwrap();
+        let hash = B256::repeat_byte(content);
+        (Entry { id: message.id(), hash, checked: true, responsible: true }, message)
+    }
+
+    #[tokio::test]
+    async fn a_vote_is_held_once_and_only_while_its_round_is_open() {
+        use Stored::{Closed, Conflict, Held};
+        let folder = tempfile::tempdir().unwrap();
+        let db = Db::open(&Settings::new(folder.path().into()), "owner").await.unwrap();
+        db.activate(B256::ZERO).await.unwrap();
+        let store = async |votes: &[(Entry, Message)]| {
+            let verdicts = db.store_messages(B256::ZERO, 1, 9, votes).await.unwrap();
+            verdicts.into_iter().map(|(stored, _)| stored).collect::<Vec<_>>()
+        };
+        assert_eq!(store(&[vote(1, 1), vote(2, 1)]).await, [Held, Held]);
+        let mixed = [vote(1, 1), vote(2, 2), vote(3, 1), vote(3, 2)];
+        assert_eq!(store(&mixed).await, [Held, Conflict, Held, Conflict]);
+        db.close_inbox(B256::ZERO, 1).await.unwrap();
+        assert_eq!(store(&[vote(4, 1)]).await, [Closed]);
+        assert_eq!(store(&[vote(3, 1)]).await, [Held]);
+        let held = db.inbox(B256::ZERO, 1).await.unwrap();
+        assert_eq!(held.iter().map(|entry| entry.hash[0]).collect::<Vec<_>>(), [1, 1, 1]);
     }
 }

@@ -16,9 +16,10 @@ use crate::db::Stored;
 pub(super) const QUEUE: usize = 4096;
 const GROUP_MESSAGES: usize = 256;
 const GROUP_BYTES: usize = 4 << 20;
-/// A commit costs as much as dozens of messages, so unless many wait, a group begins no sooner than this
-/// after the one before.
-const PACE: Duration = Duration::from_millis(40);
+/// A commit costs as much as dozens of messages. So the next group gathers for this long for each
+/// message of the last: hardly at all while they are few.
+const PACE_A_MESSAGE: Duration = Duration::from_millis(5);
+const SLOWEST_PACE: Duration = Duration::from_millis(100);
 
 type Reply = Result<Receipt, Problem>;
 
@@ -164,7 +165,6 @@ pub(super) async fn take_messages(
         if submissions.len() < GROUP_MESSAGES && Instant::now() < not_before {
             tokio::time::sleep_until(not_before).await;
         }
-        not_before = Instant::now() + PACE;
         let (round, mut bytes, mut group) = (first.round.clone(), first.bytes, vec![first]);
         while group.len() < GROUP_MESSAGES && bytes < GROUP_BYTES && next.is_none() {
             match submissions.try_recv() {
@@ -178,6 +178,7 @@ pub(super) async fn take_messages(
                 Err(_) => break,
             }
         }
+        not_before = Instant::now() + SLOWEST_PACE.min(PACE_A_MESSAGE * group.len() as u32);
         if let Err(error) = take_group(&shared, &run, round, group).await {
             tracing::warn!(%error, "could not store contributors' messages");
         }
