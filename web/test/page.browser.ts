@@ -143,6 +143,7 @@ test("of two tabs, only the first one's answer is ever sent", async (t) => {
   await untilText(page, "3 of 3 workers have signed");
   await other.getByRole("button", { name: "Encrypt and send" }).press("Enter");
   await untilText(other, "3 of 3 workers have signed");
+  await untilText(other, "What you entered here was not sent");
   assert.deepEqual(posts(mock), [1, 1, 1]);
 });
 

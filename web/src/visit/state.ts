@@ -35,6 +35,8 @@ export interface State {
   answer?: Answer;
   /** Whether the browser has refused to keep the answer. */
   unsaved?: boolean;
+  /** Whether another tab was first, so that what was typed here has been dropped. */
+  overtaken?: boolean;
   brought?: Brought;
   result?: Outcome;
 }

@@ -20,7 +20,7 @@ const Answer = v.object({
 });
 export type Answer = Omit<v.InferOutput<typeof Answer>, "messages"> & { messages: Uint8Array[] };
 
-const nameOf = ({ messages }: Answer) => messages.map(messageHash).join();
+export const nameOf = ({ messages }: Answer) => messages.map(messageHash).join();
 
 /** The place of one link's answer. A browser may refuse storage, and then each method rejects. */
 export class Shelf {

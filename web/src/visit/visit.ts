@@ -17,7 +17,7 @@ import { checkEndorsement, checkTerms, type Survey } from "../workers/terms.ts";
 import { Pacer } from "./pacer.ts";
 import { prove } from "./proving.ts";
 import { agreedKey, countedAttempt, type State, standing, type WorkerState } from "./state.ts";
-import { type Answer, Shelf } from "./storage.ts";
+import { type Answer, nameOf, Shelf } from "./storage.ts";
 
 /** How long a worker waits for another to show the batches, before it is asked as well. */
 const PATIENCE_MS = 5000;
@@ -100,13 +100,14 @@ export class Visit {
     if (!answer) return;
     await this.#shelf.remove(answer).catch(() => {});
     const workers = this.#state.workers.map((worker) => ({ ...worker, refusal: undefined }));
-    this.#update({ answer: undefined, workers });
+    this.#update({ answer: undefined, overtaken: false, workers });
     await this.#recall();
   }
 
   async #keep(made: Answer): Promise<void> {
     const kept = await this.#shelf.keepFirst(made).catch(() => undefined);
-    this.#update({ proving: undefined, answer: kept ?? made, unsaved: !kept });
+    const overtaken = !!kept && nameOf(kept) !== nameOf(made);
+    this.#update({ proving: undefined, answer: kept ?? made, unsaved: !kept, overtaken });
   }
 
   /** An earlier visit, or another tab, may have answered. */
