@@ -15,13 +15,13 @@ use crate::harness::{Database, Lab, binary, connect, eventually, for_each, opera
 
 const VALUES: [u64; 5] = [3, 80, 41, 7, 55];
 
-fn addresses(workers: &[LocalWorker]) -> String {
+pub(crate) fn addresses(workers: &[LocalWorker]) -> String {
     let addresses = workers.iter().map(|worker| worker.sender().identity().address().to_string());
     addresses.collect::<Vec<_>>().join(",")
 }
 
 /// Moves the clock on whenever the living wait for the dead alone, until the survey has ended.
-async fn outlast(lab: &Lab, info: &SurveyInfo, dead: &[u8]) -> SurveyState {
+pub(crate) async fn outlast(lab: &Lab, info: &SurveyInfo, dead: &[u8]) -> SurveyState {
     eventually("the survey ends", async || {
         let state = lab.state(info).await;
         let mut is_stalled = true;
