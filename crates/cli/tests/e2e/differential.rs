@@ -218,7 +218,9 @@ async fn holds_on_chain(
     }
 }
 
+/// Each kind of record meets each change once in 65 cases. `BLINDRANK_RECORDS` tries that many.
 async fn the_three_checks_never_disagree((suite, bits, cases): (Suite, Option<usize>, usize)) {
+    let cases = std::env::var("BLINDRANK_RECORDS").map_or(cases, |cases| cases.parse().unwrap());
     let (devnet, mut maker) = (Lab::devnet().await, Maker::new(suite, bits));
     let verifier = devnet
         .contract()
@@ -254,7 +256,7 @@ async fn the_three_checks_never_disagree((suite, bits, cases): (Suite, Option<us
     assert!(tally.iter().all(|count| *count >= cases / 10));
 }
 for_each!(the_three_checks_never_disagree:
-    paillier_2048 = (Suite::Paillier, None, 1000),
+    paillier_2048 = (Suite::Paillier, None, 130),
     paillier_3072 = (Suite::Paillier, Some(3072), 65),
     elgamal = (Suite::ElGamal, None, 1000),
 );

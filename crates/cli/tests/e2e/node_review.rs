@@ -217,6 +217,21 @@ async fn an_equivocation_whose_log_is_out_of_reach_is_not_called_valid() {
     }
 }
 
+/// Strangers can fill a block with more of the contract's logs than a node gives at once.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_node_that_refuses_all_of_the_contracts_logs_is_asked_for_the_surveys() {
+    let lab = Lab::new(Suite::ElGamal, 2).await;
+    let unfiltered =
+        |call: &Value| call["method"] == "eth_getLogs" && call["params"][0]["topics"] == json!([]);
+    let habits = failing(unfiltered, Failure::Words("query returned more than 10000 results"));
+    let provider = Provider::new(&lab.devnet, habits, 0).await;
+    let info = lab.open(|terms| terms.restricted = true).await;
+    let mut feed = Feed::new(&connect(&lab.devnet, &[&provider.url]).await, &info);
+    feed.refresh().await.unwrap();
+    lab.devnet.organiser().allow(info.survey.id(), &[Address::repeat_byte(1)]).await.unwrap();
+    soon("the log is read", feed.until(|state| state.view.roster.allowed.len() == 1)).await;
+}
+
 /// A gateway passes the transaction on and then fails, and the spare node will not take it.
 async fn a_payment_that_a_failing_gateway_passed_on_is_not_made_again(reply: Failure) {
     let mut devnet = Lab::devnet().await;
