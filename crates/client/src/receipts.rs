@@ -39,6 +39,9 @@ impl<'a> ReceiptDesk<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::{Arc, Barrier, mpsc};
+    use std::time::Duration;
+
     use blindrank_sim::{Committee, Setup, Simulation};
     use futures_util::future::join_all;
 
@@ -60,6 +63,29 @@ mod tests {
             });
             let expected = cases.map(|(seat, signed, sent)| seat == 0 && signed == sent);
             assert_eq!(join_all(verdicts).await, expected.collect::<Vec<_>>());
+        }
+    }
+
+    /// One task serves the links to all workers, so while it waits for the provers' threads, none is served.
+    #[tokio::test]
+    async fn a_burst_of_receipts_does_not_wait_for_the_provers() {
+        let sim = Simulation::new(Committee::elgamal(), &Setup::new(3, &[1, 2]));
+        let desk = ReceiptDesk::new(&sim.survey, 0);
+        let receipt = Receipt::new(&sim.survey, &sim.committee.identities[0], B256::ZERO);
+        for count in [99, 100, 192] {
+            // As if every thread were proving, until the receipts are checked or five seconds are up.
+            let all_busy = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
+            let (checked, news) = mpsc::channel::<()>();
+            let (busy, news) = (all_busy.clone(), Mutex::new(Some(news)));
+            rayon::spawn_broadcast(move |_| {
+                busy.wait();
+                let mut news = news.lock().unwrap();
+                news.take().map(|news| news.recv_timeout(Duration::from_secs(5)));
+            });
+            all_busy.wait();
+            let verdicts = join_all((0..count).map(|_| desk.is_genuine(receipt, B256::ZERO))).await;
+            assert_eq!(verdicts, vec![true; count]);
+            assert!(checked.send(()).is_ok(), "{count} receipts waited for the provers");
         }
     }
 }
