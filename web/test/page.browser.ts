@@ -147,6 +147,20 @@ test("of two tabs, only the first one's answer is ever sent", async (t) => {
   assert.deepEqual(posts(mock), [1, 1, 1]);
 });
 
+test("a second tab that learns of the first before it answers says so too", async (t) => {
+  const mock = await MockSurvey.start(t);
+  const other = await context.newPage();
+  t.after(() => other.close());
+  await open(mock, other);
+  await enter(other, "2");
+  await open(mock);
+  await answer(page, "1");
+  await untilText(page, "3 of 3 workers have signed");
+  await nudge(other);
+  await untilText(other, "is delivered");
+  assert.match(await other.locator("body").innerText(), /What you entered here was not sent/);
+});
+
 test("the randomness is not the invitation's, and a browser without storage can answer", async (t) => {
   const mock = await MockSurvey.start(t);
   const forgetful = await context.newPage();
