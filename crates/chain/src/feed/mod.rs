@@ -38,6 +38,8 @@ struct Tally {
     /// The block at which some were first found missing.
     missing_since: Option<u64>,
     unread: Option<Unread>,
+    /// The contract's count when its storage last held another number of records.
+    doubted: Option<u64>,
 }
 
 /// Blocks for whose logs storage has stood in. It has no header's signature, so they are read again.
@@ -169,8 +171,12 @@ impl Feed {
             // Until storage has been read, the count must not come right by chance.
             self.tally.counted = u64::MAX;
             self.tally.unread = Some(Unread { from, to: *head, retry_in: head.number + 1 });
-            read_records(&self.contract, &self.info, head, &mut self.state).await?;
-            self.tally.counted = expected;
+            let held = read_records(&self.contract, &self.info, head, &mut self.state).await?;
+            // A seat's second halt leaves no record. But the node may also have given the count for
+            // another block than the records, so a difference is believed only once it has lasted.
+            if held == expected || self.tally.doubted.replace(expected) == Some(expected) {
+                self.tally.counted = expected;
+            }
         }
         self.follower.skip_to(head);
         self.look_for_unread_headers(head).await;

@@ -35,13 +35,13 @@ async fn list<T, C: SolCall<Return = Vec<T>>>(
 }
 
 /// `state` has the survey's storage at `block`, and gets the rest. Of a header, storage has only the
-/// place: those whose logs were read are kept.
+/// place: those whose logs were read are kept. Returns how many events the records stand for.
 pub(super) async fn read_records(
     contract: &Contract,
     info: &SurveyInfo,
     block: &Block,
     state: &mut SurveyState,
-) -> Result<(), Error> {
+) -> Result<u64, Error> {
     let survey = info.survey.id();
     let roster = list(contract, block, |so_far: &[v2::RosterEntry], most| v2::rosterOfCall {
         survey,
@@ -96,5 +96,8 @@ pub(super) async fn read_records(
     for absentee in roster.iter().rev().filter(was_fined) {
         state.slash(absentee.account, CONTRIBUTOR, QUIT, info.deposit, Address::ZERO);
     }
-    Ok(())
+    let Roster { allowed, deposits, .. } = &*state.view.roster;
+    let of_the_roster = allowed.len() + deposits.len();
+    Ok((of_the_roster + posted.len() + halts.len() + state.slashes.len() + state.disputes.len())
+        as u64)
 }

@@ -3,8 +3,10 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use alloy::sol_types::SolCall;
 use alloy_primitives::{Address, U160};
 use axum::http::StatusCode;
+use blindrank_chain::abi::v2::IBlindrankV2;
 use blindrank_chain::{Contract, Discovery, Feed, Node, NodeSettings, SurveyInfo};
 use blindrank_crypto::Suite;
 use blindrank_devnet::{Devnet, ETHER};
@@ -230,6 +232,22 @@ async fn a_node_that_refuses_all_of_the_contracts_logs_is_asked_for_the_surveys(
     feed.refresh().await.unwrap();
     lab.devnet.organiser().allow(info.survey.id(), &[Address::repeat_byte(1)]).await.unwrap();
     soon("the log is read", feed.until(|state| state.view.roster.allowed.len() == 1)).await;
+}
+
+/// While Anvil mines a block, a call in the one before can see it. So can nodes on two sides of a fork.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_count_from_a_later_block_hides_no_event() {
+    let lab = Lab::new(Suite::ElGamal, 2).await;
+    let info = lab.open(|terms| terms.restricted = true).await;
+    let stalled_at = Some(height(&lab.devnet).await);
+    lab.devnet.organiser().allow(info.survey.id(), &[Address::repeat_byte(1)]).await.unwrap();
+    let runs_ahead = Some(IBlindrankV2::loggedOfCall::SELECTOR);
+    let habits = Habits { stalled_at, runs_ahead, ..Habits::default() };
+    let provider = Provider::new(&lab.devnet, habits, 0).await;
+    let mut feed = Feed::new(&connect(&lab.devnet, &[&provider.url]).await, &info);
+    assert!(feed.refresh().await.unwrap().view.roster.allowed.is_empty());
+    provider.books().habits = Habits::default();
+    assert_eq!(feed.refresh().await.unwrap().view.roster.allowed.len(), 1);
 }
 
 /// A gateway passes the transaction on and then fails, and the spare node will not take it.

@@ -64,6 +64,8 @@ pub(crate) struct Habits {
     pub(crate) swallows: bool,
     /// It shows this block as the newest, for good.
     pub(crate) stalled_at: Option<u64>,
+    /// It runs the view with this selector in the newest block, whichever is asked for.
+    pub(crate) runs_ahead: Option<[u8; 4]>,
     /// What a contract sees as `block.number`.
     pub(crate) parent_chain_height: Option<u64>,
     pub(crate) fault: Option<Fault>,
@@ -101,6 +103,10 @@ type Refusal = (i64, String);
 
 fn number(value: &Value) -> Option<u64> {
     serde_json::from_value::<U64>(value.clone()).ok().map(|number| number.to())
+}
+
+fn begins_with(call: &Value, start: &[u8]) -> bool {
+    serde_json::from_value::<Bytes>(call["params"][0]["data"].clone()).unwrap().starts_with(start)
 }
 
 impl Books {
@@ -189,7 +195,12 @@ impl Backend {
                 (filter["fromBlock"], filter["toBlock"]) =
                     (json!(U64::from(from)), json!(U64::from(to)));
             }
-            "eth_call" if call["params"][0]["data"].as_str().unwrap().starts_with("0x43") => {
+            "eth_call"
+                if habits.runs_ahead.is_some_and(|selector| begins_with(&call, &selector)) =>
+            {
+                call["params"][1] = json!("latest");
+            }
+            "eth_call" if begins_with(&call, &[0x43]) => {
                 if let Some(height) = habits.parent_chain_height {
                     return reply(json!(format!("{height:#066x}")));
                 }
