@@ -18,12 +18,13 @@ impl SignedDigest {
     /// For each, x ‖ y of the key that made it, or `None` if no key can have.
     ///
     /// The whole answer is `None` where recovering them one by one is faster: for a few signatures, and
-    /// without the curve kernel.
+    /// without the curve kernel. It runs on this thread alone.
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn recover_keys(all: &[SignedDigest]) -> Option<Vec<Option<[u8; 64]>>> {
         #[cfg(target_arch = "x86_64")]
         if all.len() >= lanes::FEWEST {
-            return lanes::CURVE.map(|curve| lanes::recover_keys(curve, all));
+            let (curve, runs) = ((*lanes::CURVE)?, all.chunks(lanes::MOST));
+            return Some(runs.flat_map(|run| lanes::recover_keys(curve, run)).collect());
         }
         None
     }
@@ -45,20 +46,22 @@ mod lanes {
 
     /// Eight signatures side by side take about as long as this many do one after another.
     pub(super) const FEWEST: usize = 3;
+    /// With many more, the kernel would wait for other threads.
+    pub(super) const MOST: usize = 64;
 
     pub(super) static CURVE: LazyLock<Option<Curve>> =
         LazyLock::new(|| Curve::new(Kernel::detect()));
 
     /// SEC 1, section 4.1.6: the key is (s/r)·R − (z/r)·G, where z is the digest and R has x = r.
     pub(super) fn recover_keys(curve: Curve, all: &[SignedDigest]) -> Vec<Option<[u8; 64]>> {
-        // What is out of range reads as zero, and is refused with it.
+        // What is out of range reads as zero. The inverse of r = 0 stays zero, and so its key is infinity.
         let scalar = |bytes: &[u8]| decode_scalar(bytes).unwrap_or(Scalar::ZERO);
-        let r: Vec<_> = all.iter().map(|signed| scalar(&signed.signature[..32])).collect();
+        let mut inverses: Vec<_> =
+            all.iter().map(|signed| scalar(&signed.signature[..32])).collect();
         let s: Vec<_> = all.iter().map(|signed| scalar(&signed.signature[32..])).collect();
-        let mut inverses = r.clone();
         BatchInverter::invert_with_external_scratch(
             &mut inverses,
-            &mut vec![Scalar::ZERO; r.len()],
+            &mut vec![Scalar::ZERO; all.len()],
         );
 
         let xs = all.iter().map(|signed| (limbs(&signed.signature[..32]), signed.y_is_odd));
@@ -73,8 +76,7 @@ mod lanes {
         curve.add_multiples(&mut keys, generator_table(curve), &of_generator);
 
         let key = |at: usize| {
-            let is_in_range = r[at] != Scalar::ZERO && s[at] != Scalar::ZERO;
-            let is_key = is_in_range && nonces[at] != INFINITY && keys[at] != INFINITY;
+            let is_key = s[at] != Scalar::ZERO && nonces[at] != INFINITY && keys[at] != INFINITY;
             is_key.then(|| coordinates(&keys[at]))
         };
         (0..all.len()).map(key).collect()

@@ -18,7 +18,7 @@ const GROUP_MESSAGES: usize = 256;
 const GROUP_BYTES: usize = 4 << 20;
 /// A commit costs as much as dozens of messages. So the next group gathers for this long for each
 /// message of the last: hardly at all while they are few.
-const PACE_A_MESSAGE: Duration = Duration::from_millis(5);
+const PACE_A_MESSAGE: Duration = Duration::from_millis(10);
 const SLOWEST_PACE: Duration = Duration::from_millis(100);
 
 type Reply = Result<Receipt, Problem>;
