@@ -201,6 +201,12 @@ export function Page({ state, visit }: Props) {
   return (
     <>
       <h1 dir="auto">{title}</h1>
+      {state.overtaken && (
+        <p class="warning" role="alert">
+          This link was answered in another tab first, and all below is about that answer. What you
+          entered here was not sent.
+        </p>
+      )}
       {!survey && answer && (
         <Sending state={state} answer={answer} onDiscard={() => void visit.discard()} />
       )}

@@ -62,18 +62,11 @@ export function Sending({ state, answer, closesAt, onDiscard }: Props) {
     return <Refused code={refusal} total={answer.total} onDiscard={onDiscard} />;
   }
   const isContested = unsigned.some((worker) => worker.refusal === "conflict");
-  const which = state.overtaken ? "earlier answer" : "answer";
   return (
     <Card
-      title={signed > 0 ? `Your ${which} is delivered` : `Sending your ${which}`}
+      title={signed > 0 ? "Your answer is delivered" : "Sending your answer"}
       tone={signed > 0 ? "good" : "plain"}
     >
-      {state.overtaken && (
-        <p class="warning">
-          This link was answered in another tab first, and only that answer can count. What you
-          entered here was not sent.
-        </p>
-      )}
       <p role="status">
         {signed} of {counted(state.workers.length, "worker")} {signed === 1 ? "has" : "have"} signed
         for {answer.total > 1 ? `your ${counted(answer.total, "value")}` : "it"}.{" "}

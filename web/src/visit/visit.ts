@@ -42,6 +42,8 @@ export class Visit {
   readonly #outcomes = new Map<number, SignedOutcome>();
   /** How many workers are being asked for pages. Those are large, so at first only one is. */
   #readers = 0;
+  /** Whether this tab has seen the shelf without an answer. */
+  #wasEmpty = false;
 
   constructor(link: Link) {
     this.#state = { link, workers: link.workers.map((url) => ({ url, heard: false })) };
@@ -112,9 +114,12 @@ export class Visit {
 
   /** An earlier visit, or another tab, may have answered. */
   async #recall(): Promise<void> {
+    const wasEmpty = this.#wasEmpty;
     if (this.#state.answer) return;
     const answer = await this.#shelf.load().catch(() => undefined);
-    if (answer && !this.#state.answer) this.#update({ answer });
+    if (!answer) this.#wasEmpty = true;
+    const isFree = !this.#state.answer && this.#state.proving === undefined;
+    if (answer && isFree) this.#update({ answer, overtaken: wasEmpty });
   }
 
   #update(change: Partial<State>): void {
