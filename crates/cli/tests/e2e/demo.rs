@@ -32,7 +32,9 @@ fn slashes(result: &Value) -> Value {
 async fn an_honest_survey_is_exact_and_slashes_nobody(suite: Suite) {
     let file = "\u{feff}Pay survey\r\n\r\nteam; Change \r\nA;(12,50)\r\nB;1,25\r\nA;n/a\r\nA;\u{2212}3\r\nC;7\r\nB;0,125\r\nC;2\r\nC;99\r\nA;4\r\n";
     let flags = "--column change --owner-column team --range -20..20 --decimals 2 --clamp --stats quartiles,min,max,mean,stddev --json";
-    for (mode, rounds) in [("--lookahead 2", 7), ("--mode non-interactive --verify full", 1)] {
+    for (mode, rounds) in
+        [("--lookahead 2", 7), ("--mode non-interactive --verify full --workers 2", 1)]
+    {
         let ran = demo(&format!("{flags} --suite {} {mode}", suite.name()), file.as_bytes()).await;
         let result = ran.ok();
         // Of -12.5, -3, 0.12, 1.25, 2, 4, 7 and 20.
@@ -84,10 +86,10 @@ async fn a_cheating_worker_alone_is_slashed((suite, cheat): (&str, &str)) {
 }
 for_each!(a_cheating_worker_alone_is_slashed:
     paillier_invalid_proof = ("paillier", "invalid-proof"),
-    paillier_bad_mask = ("paillier", "bad-mask"),
+    long_run_paillier_bad_mask = ("paillier", "bad-mask"),
     paillier_bad_share = ("paillier", "bad-share"),
-    paillier_equivocate = ("paillier", "equivocate"),
-    paillier_worker_quits = ("paillier", "worker-quits"),
+    long_run_paillier_equivocate = ("paillier", "equivocate"),
+    long_run_paillier_worker_quits = ("paillier", "worker-quits"),
     elgamal_invalid_proof = ("elgamal", "invalid-proof"),
     elgamal_bad_mask = ("elgamal", "bad-mask"),
     elgamal_bad_share = ("elgamal", "bad-share"),
@@ -141,10 +143,10 @@ for_each!(a_quorum_goes_on_and_the_cheat_alone_pays:
     bad_shuffle = ("elgamal", "--threshold 2", "bad-shuffle"),
 );
 
-/// It takes several minutes, so `scripts/test` runs it only with `BLINDRANK_EVERY_CHEAT` set.
+/// It takes several minutes, so `scripts/test` runs it only with `BLINDRANK_LONG` set.
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "long"]
-async fn every_cheat_in_each_suite_and_quorum() {
+async fn long_run_of_every_cheat_in_each_suite_and_quorum() {
     for cheat in WORKERS_CHEATS {
         for committee in ["--threshold 2", "--threshold 3 --workers 5"] {
             let run = |suite| a_quorum_goes_on_and_the_cheat_alone_pays((suite, committee, cheat));
@@ -200,7 +202,10 @@ async fn quitters_alone_are_fined_and_the_result_stands(suite: Suite) {
     );
     assert_eq!((&result["state"], &result["results"], slashes(&result)), expected);
 }
-for_each_suite!(quitters_alone_are_fined_and_the_result_stands);
+for_each!(quitters_alone_are_fined_and_the_result_stands:
+    elgamal = Suite::ElGamal,
+    long_run_paillier = Suite::Paillier,
+);
 
 #[tokio::test]
 async fn too_few_values_end_void_with_nothing_opened() {

@@ -103,21 +103,16 @@ async fn each_suite_convicts_and_repays_and_a_long_allow_list_fits(fork: &str) {
     }
 }
 
-macro_rules! for_each_fork {
-    ($($body:ident),+) => {$(
-        mod $body {
+macro_rules! on_forks {
+    ($body:ident: $($name:ident = $fork:literal),+) => {
+        mod $body {$(
             #[tokio::test(flavor = "multi_thread")]
             #[ignore = "needs scripts/install-hardhat"]
-            async fn osaka() {
-                super::$body("osaka").await;
+            async fn $name() {
+                super::$body($fork).await;
             }
-
-            #[tokio::test(flavor = "multi_thread")]
-            #[ignore = "needs scripts/install-hardhat"]
-            async fn amsterdam() {
-                super::$body("amsterdam").await;
-            }
-        }
-    )+};
+        )+}
+    };
 }
-for_each_fork!(the_walkthrough_passes, each_suite_convicts_and_repays_and_a_long_allow_list_fits);
+on_forks!(the_walkthrough_passes: osaka = "osaka", long_run_amsterdam = "amsterdam");
+on_forks!(each_suite_convicts_and_repays_and_a_long_allow_list_fits: osaka = "osaka", amsterdam = "amsterdam");

@@ -90,14 +90,16 @@ async fn a_crashed_opening_is_not_taken_for_one_with_another_allow_list() {
     let user = lab.user().await;
     lab.workers.iter_mut().for_each(|worker| worker.kill());
     lab.devnet.anvil_mut().mine_every(0).await.unwrap();
-    let open = format!("survey open --committee {} --range 0..9 --allow-list list", lab.committee);
-    std::fs::write(user.home.join("list"), format!("{:#042x}", 1)).unwrap();
+    let (committee, list) = (lab.committee, user.home.join("list"));
+    let open =
+        format!("survey open --committee {committee} --range 0..9 --allow-list {}", list.display());
+    std::fs::write(&list, format!("{:#042x}", 1)).unwrap();
     let doomed = user.spawn(&open);
     until_pending(&lab.devnet).await;
     drop(doomed);
     lab.devnet.anvil().call("evm_mine", json!([])).await.unwrap();
 
-    std::fs::write(user.home.join("list"), format!("{:#042x}", 2)).unwrap();
+    std::fs::write(&list, format!("{:#042x}", 2)).unwrap();
     let blocks = async { mine(&lab.devnet, Duration::from_millis(200), 1).await };
     tokio::select! { ran = user.run(&open) => ran.ok(), () = blocks => unreachable!() };
     assert_eq!(Discovery::new(lab.devnet.contract(), None).poll().await.unwrap().len(), 2);
