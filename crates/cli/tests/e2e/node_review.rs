@@ -10,7 +10,7 @@ use blindrank_chain::abi::v2::IBlindrankV2;
 use blindrank_chain::{Contract, Discovery, Feed, Node, NodeSettings, SurveyInfo};
 use blindrank_crypto::Suite;
 use blindrank_devnet::{Devnet, ETHER};
-use blindrank_protocol::{B256, Header, Mode, SignedHeader};
+use blindrank_protocol::{B256, ContractVersion, Header, Mode, SignedHeader};
 use serde_json::{Value, json};
 
 use crate::harness::{
@@ -222,7 +222,9 @@ async fn an_equivocation_whose_log_is_out_of_reach_is_not_called_valid() {
 /// Strangers can fill a block with more of the contract's logs than a node gives at once.
 #[tokio::test(flavor = "multi_thread")]
 async fn a_node_that_refuses_all_of_the_contracts_logs_is_asked_for_the_surveys() {
-    let lab = Lab::new(Suite::ElGamal, 2).await;
+    // Version 2 would fall back on its storage.
+    let lab =
+        Lab::on(Lab::devnet_of(ContractVersion::V1).await, Suite::ElGamal, 2, |_, _| {}).await;
     let unfiltered =
         |call: &Value| call["method"] == "eth_getLogs" && call["params"][0]["topics"] == json!([]);
     let habits = failing(unfiltered, Failure::Words("query returned more than 10000 results"));

@@ -6,6 +6,7 @@ mod guest;
 mod plan;
 mod unreported;
 
+use std::ops::Add;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -38,6 +39,8 @@ pub struct Measurements {
     pub seconds: f64,
     /// Processor time of the contributors, the watcher and the workers, from the first input to the survey's end.
     pub processor_seconds: Option<f64>,
+    /// The part of that which the busiest worker took.
+    pub worker_processor_seconds: Option<f64>,
     /// The most memory that any worker had.
     pub worker_memory_bytes: Option<u64>,
     /// The bytes of all contributors' messages to one worker.
@@ -79,7 +82,7 @@ impl Demo {
         announce(&demo, &info);
         let devnet = demo.devnet.clone();
         let (watcher, verified, before) =
-            (devnet.account().await?, AtomicBool::new(false), demo.processor_time());
+            (devnet.account().await?, AtomicBool::new(false), demo.processor_times());
         let notify = |_, notice| match notice {
             Notice::Verified(records) => {
                 say(format!(
@@ -116,14 +119,19 @@ impl Demo {
             _ = async { tokio::join!(crowd.take_part(&devnet, &info, say), blindrank_watcher::watch(&watcher, devnet.network(), &scope, &notify)) } => {}
         }
 
-        let spent = demo
-            .processor_time()
-            .zip(before)
-            .map(|(after, before)| after.saturating_sub(before).as_secs_f64());
+        let spent: Vec<_> = (demo.processor_times().into_iter().zip(before))
+            .map(|(after, before)| Some(after?.saturating_sub(before?)))
+            .collect();
         let report = demo.pay_out(&info, &watcher, say).await?;
         let measurements = Measurements {
             seconds: started.elapsed().as_secs_f64(),
-            processor_seconds: spent,
+            processor_seconds: spent
+                .iter()
+                .flatten()
+                .copied()
+                .reduce(Add::add)
+                .map(|all| all.as_secs_f64()),
+            worker_processor_seconds: spent[1..].iter().flatten().max().map(Duration::as_secs_f64),
             worker_memory_bytes: demo
                 .workers
                 .iter_mut()
@@ -261,14 +269,12 @@ impl Demo {
         self.devnet.anvil().fund(cheater.sender().identity().address(), 0).await
     }
 
-    fn processor_time(&mut self) -> Option<Duration> {
-        let own = processor_time(&std::fs::read_to_string("/proc/self/stat").ok()?);
-        self.workers
-            .iter_mut()
-            .filter_map(|worker| worker.process())
-            .map(|process| process.processor_time())
-            .chain([own])
-            .sum()
+    /// Of this process, and then of each worker.
+    fn processor_times(&mut self) -> Vec<Option<Duration>> {
+        let own =
+            std::fs::read_to_string("/proc/self/stat").ok().and_then(|stat| processor_time(&stat));
+        let workers = self.workers.iter_mut().map(|worker| worker.process()?.processor_time());
+        [own].into_iter().chain(workers).collect()
     }
 
     /// Releases every deposit, and has the workers, the watcher and the organiser take what is theirs.
