@@ -46,7 +46,7 @@ pub(crate) struct Args {
     /// The most values in all [default: 100000]
     #[arg(long, value_name = "N")]
     max_values: Option<u32>,
-    /// The most values from one contributor [default: with an allow-list, an equal share of --max-values; with an empty one, 1]
+    /// The most values from one contributor. An empty allow-list makes it 1, unless it is given [default: with an allow-list, an equal share of --max-values]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_each: Option<u32>,
     #[command(flatten)]
