@@ -233,7 +233,7 @@ async fn a_node_that_refuses_all_of_the_contracts_logs_is_asked_for_the_surveys(
     let mut feed = Feed::new(&connect(&lab.devnet, &[&provider.url]).await, &info);
     feed.refresh().await.unwrap();
     lab.devnet.organiser().allow(info.survey.id(), &[Address::repeat_byte(1)]).await.unwrap();
-    soon("the log is read", feed.until(|state| state.view.roster.allowed.len() == 1)).await;
+    assert_eq!(feed.refresh().await.unwrap().view.roster.allowed.len(), 1);
 }
 
 /// While Anvil mines a block, a call in the one before can see it. So can nodes on two sides of a fork.
