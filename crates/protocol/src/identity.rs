@@ -48,7 +48,7 @@ impl Domain {
 pub struct Signature(pub FixedBytes<65>);
 
 fn address(key: &PublicKey) -> Address {
-    Address::from_word(keccak(&[&key.serialize_uncompressed()[1..]]))
+    Address::from_raw_public_key(&key.serialize_uncompressed()[1..])
 }
 
 impl Signature {

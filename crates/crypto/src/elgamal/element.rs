@@ -11,6 +11,8 @@ use crate::encdec::Element;
 const P: U256 =
     U256::from_be_hex("fffffffffffffffffffffffffffffffffffffffffffffffffffffffefffffc2f");
 
+pub(super) const INFINITY: [u64; 8] = [0; 8];
+
 /// The limbs of 32 big-endian bytes.
 pub(super) fn limbs(bytes: &[u8]) -> [u64; 4] {
     std::array::from_fn(|at| u64::from_be_bytes(bytes.as_chunks().0[3 - at]))
@@ -32,6 +34,11 @@ pub(super) fn words(point: &AffinePoint) -> [u64; 8] {
 pub(super) fn halves(element: &Element) -> [[u64; 8]; 2] {
     let halves = element.0.as_chunks().0;
     [halves[0], halves[1]]
+}
+
+/// Each two points as an element.
+pub(super) fn paired(points: &[[u64; 8]]) -> Vec<Element> {
+    points.chunks_exact(2).map(|pair| Element(pair.as_flattened().into())).collect()
 }
 
 pub(super) fn element(points: [AffinePoint; 2]) -> Element {
@@ -64,7 +71,7 @@ pub(super) fn coordinates(words: &[u64; 8]) -> [u8; 64] {
 /// A public point, as [`curve::encode`] gives it.
 pub(super) fn compress(words: &[u64; 8]) -> [u8; curve::POINT_LEN] {
     let mut compressed = [0; curve::POINT_LEN];
-    compressed[0] = if *words == [0; 8] { 0 } else { 2 + (words[4] & 1) as u8 };
+    compressed[0] = if *words == INFINITY { 0 } else { 2 + (words[4] & 1) as u8 };
     compressed[1..].copy_from_slice(&bytes(&words[..4]));
     compressed
 }

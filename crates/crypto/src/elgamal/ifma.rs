@@ -8,10 +8,8 @@ use zeroize::Zeroizing;
 
 use super::arithmetic::Arithmetic;
 use super::curve::POINT_LEN;
-use super::element::{halves, limbs, words};
+use super::element::{INFINITY, halves, limbs, paired, words};
 use crate::encdec::Element;
-
-pub(super) const INFINITY: Point = [0; 8];
 
 pub(super) struct Ifma {
     curve: Curve,
@@ -28,8 +26,16 @@ pub(super) fn generator_table(curve: Curve) -> &'static Multiples {
     TABLE.get_or_init(|| curve.multiples(&words(&AffinePoint::GENERATOR)))
 }
 
-fn paired(points: &[Point]) -> Vec<Element> {
-    points.chunks_exact(2).map(|pair| Element(pair.as_flattened().into())).collect()
+/// `None` unless each is the one encoding of a point.
+pub(super) fn decode_points(curve: Curve, encodings: &[[u8; POINT_LEN]]) -> Option<Vec<Point>> {
+    let xs: Vec<_> = encodings.iter().map(|bytes| (limbs(&bytes[1..]), bytes[0] == 3)).collect();
+    let lifted = curve.lift_each(&xs).into_iter().zip(encodings);
+    let points = lifted.map(|(point, bytes)| match bytes[0] {
+        0 => (*bytes == [0; POINT_LEN]).then_some(INFINITY),
+        2 | 3 => (point != INFINITY).then_some(point),
+        _ => None,
+    });
+    points.collect()
 }
 
 impl Ifma {
@@ -43,19 +49,7 @@ impl Arithmetic for Ifma {
         if encodings.iter().any(|bytes| bytes.len() != 2 * POINT_LEN) {
             return None;
         }
-        let compressed = encodings.iter().flat_map(|bytes| bytes.chunks_exact(POINT_LEN));
-        let mut finite = Vec::with_capacity(2 * encodings.len());
-        for bytes in compressed.clone() {
-            match (bytes[0], limbs(&bytes[1..])) {
-                (0, [0, 0, 0, 0]) => {}
-                (tag @ (2 | 3), x) => finite.push((x, tag == 3)),
-                _ => return None,
-            }
-        }
-        let mut lifted = self.curve.lift(&finite)?.into_iter();
-        let points =
-            compressed.map(|bytes| if bytes[0] == 0 { Some(INFINITY) } else { lifted.next() });
-        Some(paired(&points.collect::<Option<Vec<_>>>()?))
+        Some(paired(&decode_points(self.curve, encodings.concat().as_chunks().0)?))
     }
 
     fn encrypt(&self, openings: &[[Scalar; 2]]) -> Vec<Element> {

@@ -40,8 +40,8 @@ mod lanes {
     use k256::{Scalar, U256};
 
     use super::super::curve::decode_scalar;
-    use super::super::element::{coordinates, limbs};
-    use super::super::ifma::{INFINITY, generator_table, scalar_limbs};
+    use super::super::element::{INFINITY, coordinates, limbs};
+    use super::super::ifma::{generator_table, scalar_limbs};
     use super::SignedDigest;
 
     /// Eight signatures side by side take about as long as this many do one after another.

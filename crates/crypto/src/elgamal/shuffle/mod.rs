@@ -24,8 +24,7 @@ use self::group::{Group, Point};
 use self::layout::Shape;
 use self::permutation::Permutation;
 use self::statement::Statement;
-use super::element::words;
-use crate::encdec::Element;
+use super::element::{paired, words};
 use crate::key::Ciphertext;
 use crate::record::Context;
 use crate::shuffle::{Columns, ShuffleHop, Shuffler};
@@ -45,7 +44,7 @@ impl Mixer {
 
 /// Each two points as a ciphertext.
 fn ciphertexts(points: &[Point]) -> Vec<Ciphertext> {
-    points.chunks_exact(2).map(|pair| Ciphertext(Element(pair.as_flattened().into()))).collect()
+    paired(points).into_iter().map(Ciphertext).collect()
 }
 
 impl Shuffler for Mixer {

@@ -5,10 +5,10 @@ use k256::Scalar;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::{FixedBase, Group, INFINITY, Point, PointAt};
+use super::{FixedBase, Group, Point, PointAt};
 use crate::elgamal::curve::POINT_LEN;
 use crate::elgamal::element::limbs;
-use crate::elgamal::ifma::scalar_limbs;
+use crate::elgamal::ifma::{decode_points, scalar_limbs};
 
 /// Terms that share one set of buckets. More would save little time, and take memory on every thread.
 const PUBLIC_RUN: usize = 1 << 15;
@@ -32,15 +32,7 @@ impl Group for Ifma {
     }
 
     fn decode_run(&self, encodings: &[[u8; POINT_LEN]]) -> Option<Vec<Point>> {
-        let xs: Vec<_> =
-            encodings.iter().map(|bytes| (limbs(&bytes[1..]), bytes[0] == 3)).collect();
-        let lifted = self.0.lift_each(&xs).into_iter().zip(encodings);
-        let points = lifted.map(|(point, bytes)| match bytes[0] {
-            0 => (*bytes == [0; POINT_LEN]).then_some(INFINITY),
-            2 | 3 => (point != INFINITY).then_some(point),
-            _ => None,
-        });
-        points.collect()
+        decode_points(self.0, encodings)
     }
 
     fn sum(&self, points: &[Point]) -> Point {

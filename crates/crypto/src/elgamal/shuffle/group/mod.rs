@@ -9,14 +9,13 @@ use k256::Scalar;
 use rayon::prelude::*;
 
 use crate::elgamal::curve::POINT_LEN;
+pub(super) use crate::elgamal::element::INFINITY;
 
 /// The limbs of x and then of y, as in an element.
 pub(super) type Point = [u64; 8];
 
 /// The point at each place of a list.
 pub(super) type PointAt<'a> = dyn Fn(usize) -> Point + Sync + 'a;
-
-pub(super) const INFINITY: Point = [0; 8];
 
 /// Enough points to share an inversion and be worth a thread, and few enough to stay in the cache.
 pub(super) const RUN: usize = 512;

@@ -13,6 +13,7 @@ use super::*;
 use crate::elgamal::ElGamal;
 use crate::elgamal::curve::{self, POINT_LEN};
 use crate::elgamal::element::{element, points};
+use crate::encdec::Element;
 use crate::sharing::Sharing;
 use crate::{PublicKey, Suite};
 
