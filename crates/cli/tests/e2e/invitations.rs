@@ -96,12 +96,12 @@ for_each_database!(a_file_of_people_gets_links_and_shows_who_has_answered);
 
 #[tokio::test(flavor = "multi_thread")]
 async fn numbered_links_are_never_handed_out_twice_and_survive_a_crash() {
-    let lab = Lab::new(Suite::ElGamal, 2).await;
+    let mut lab = Lab::new(Suite::ElGamal, 2).await;
     let organiser = lab.user().await;
     let info = open(&lab, &organiser, "--invite-only").await;
+    lab.devnet.anvil_mut().mine_every(0).await.unwrap();
     let (id, anvil) = (info.survey.id(), lab.devnet.anvil());
 
-    anvil.call("evm_setAutomine", json!([false])).await.unwrap();
     let line = format!("survey invite {id} {PAGE} --count 2");
     let doomed = organiser.spawn(&line);
     until_pending(&lab.devnet).await;

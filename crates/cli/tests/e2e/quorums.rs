@@ -91,6 +91,8 @@ async fn a_resignation_is_shown_and_the_result_audited(database: Database) {
     // It never votes, and so holds the first attempt up after the pin.
     let mut contributing = user.spawn(&format!("contribute {id} --value 41"));
     contributing.announces("Waiting for the search").await.unwrap();
+    // That is said after any worker's answer, and only a receipt promises that the value counts.
+    contributing.announces("has signed for your input").await.unwrap();
     assert!(contributing.output().contains("any 2 of the 3 workers could read a value"));
     drop(contributing);
     lab.contribute(&info, &[3, 80]).await;
